@@ -1,0 +1,50 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+RUNTIME := $(VENV)/.runtime
+DEVELOPMENT := $(VENV)/.development
+PACKAGES := allocator simulator proto/surveyopt/v1 proto/wire server clients
+# mypy and import-linter need the import names on disk, so the folders are linked under them.
+LINKED := $(abspath $(VENV))/linked
+STUBS ?= proto
+
+.PHONY: demo test lint types stubs check-stubs check-install
+
+demo: $(RUNTIME)
+	$(BIN)/surveyopt demo
+
+test: $(DEVELOPMENT)
+	$(BIN)/pytest -q
+
+lint: types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	PYTHONPATH=$(LINKED) $(BIN)/lint-imports --no-cache
+	cd proto && $(BIN)/buf lint
+
+types: $(DEVELOPMENT)
+	mkdir -p $(LINKED)/surveyopt
+	$(foreach p,$(PACKAGES),ln -sfn $(abspath $(p)) $(LINKED)/surveyopt/$(notdir $(p));)
+	cd $(LINKED) && $(BIN)/mypy --config-file $(CURDIR)/pyproject.toml $(addprefix -p surveyopt.,$(notdir $(PACKAGES)))
+
+stubs: $(DEVELOPMENT)
+	PATH="$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -I proto --python_out=$(STUBS) --mypy_out=quiet:$(STUBS) proto/surveyopt/v1/*.proto
+	PATH="$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -I proto --grpc_python_out=$(STUBS) proto/surveyopt/v1/service.proto
+
+check-stubs: $(DEVELOPMENT)
+	fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && $(MAKE) -s stubs STUBS="$$fresh" && \
+	diff -r -x '*.proto' -x __init__.py -x py.typed -x __pycache__ "$$fresh/surveyopt/v1" proto/surveyopt/v1 \
+	|| { echo "The stubs are stale: run 'make stubs'."; exit 1; }
+
+check-install:
+	PYTHON=$(PYTHON) bash .ci/check-install
+
+$(RUNTIME): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "surveyopt needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install -q -c constraints.txt -e .
+	touch $@
+
+$(DEVELOPMENT): $(RUNTIME)
+	$(BIN)/python -m pip install -q -c constraints.txt -e '.[dev]'
+	touch $@

@@ -1,0 +1,234 @@
+"""The strata table: what is known of the population before the survey."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .checks import Floats, Integers, Labels, Range, quoted
+from .errors import invalid
+
+POPULATION = Range("a number of units, 1 or more", low=1, high=checks.LARGEST_COUNT)
+YES_OR_NO = Range("1 (yes) or 0 (no)", low=0, high=1, whole=True)
+
+# Optional columns: their range, and whether a row may be left blank (NaN) to take the default.
+OPTIONAL_COLUMNS = {
+    "cost": (checks.POSITIVE, False),
+    "priority": (checks.NON_NEGATIVE, True),
+    "size_measure": (checks.POSITIVE, False),
+    "min": (checks.COUNT, True),
+    "max": (checks.POSITIVE_COUNT, True),
+    "take_all": (YES_OR_NO, False),
+    "deff": (checks.POSITIVE, False),
+    "response_rate": (checks.RATE, False),
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Variable:
+    """A survey variable: its standard deviation and mean in each stratum.
+
+    `sd` has the divisor N − 1, and may be NaN in a stratum of one unit. Without `mean` there are no CVs.
+    """
+
+    name: str = "y"
+    sd: Floats
+    mean: Floats | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Partition:
+    """A division of the strata into domains: the label of each stratum's domain."""
+
+    name: str = "domain"
+    domain: Labels
+
+
+@dataclass(frozen=True, eq=False)
+class Domains:
+    """A partition ready for arithmetic. `codes` is None where each stratum is its own domain."""
+
+    name: str
+    strata: "Strata"
+    codes: Integers | None = None
+    distinct: Labels = ()
+
+    @property
+    def labels(self) -> Labels:
+        return self.strata.labels if self.codes is None else self.distinct
+
+    @cached_property
+    def population(self) -> Floats:
+        return self.sum(self.strata.population)
+
+    @cached_property
+    def share(self) -> Floats:
+        """Each stratum's share of its domain's population."""
+        return self.strata.population / self.spread(self.population)
+
+    def sum(self, by_stratum: Floats) -> Floats:
+        if self.codes is None:
+            return by_stratum
+        return np.asarray(np.bincount(self.codes, by_stratum, len(self.distinct)), dtype=np.float64)
+
+    def spread(self, by_domain: Floats) -> Floats:
+        return by_domain if self.codes is None else by_domain[self.codes]
+
+    def mean(self, by_stratum: Floats) -> Floats:
+        """Population-weighted means. One that is only the rounding error of its terms is exactly 0."""
+        means = self.sum(self.share * by_stratum)
+        return np.where(np.abs(means) <= 1e-13 * self.sum(self.share * np.abs(by_stratum)), 0.0, means)
+
+    def common(self, field: str, by_stratum: Floats) -> Floats:
+        """The one value that each domain's rows give for `field`; NaN where they give none."""
+        if self.codes is None:
+            return by_stratum
+        codes, given = self.codes, ~np.isnan(by_stratum)
+        values = np.full(len(self.distinct), np.nan)
+        values[codes[given][::-1]] = by_stratum[given][::-1]
+        checks.refuse_rows(
+            f"strata.{field}",
+            given & (by_stratum != values[codes]),
+            lambda row: (
+                f"differs within domain {quoted(self.distinct[codes[row]])}; it belongs to the domain, "
+                f"so give the same {field} in each of its rows"
+            ),
+        )
+        return values
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Strata:
+    """Columns with one value for each stratum, checked and copied on construction.
+
+    The first partition holds the domains that priorities refer to; with none, each stratum is a domain.
+    `Strata.from_columns` is the short way in for one variable and one partition.
+
+    Attributes:
+        stratum: Distinct labels; "1", "2", … when omitted.
+        population: The number of units.
+        cost: The cost of issuing one unit; 1 when omitted.
+        priority: Longford's P_d for the stratum's domain, in place of size^q. NaN keeps size^q.
+        size_measure: The size that q, or Bankier's power, applies to. It is summed over a domain.
+        min, max: The least and most to issue. NaN keeps the default.
+        take_all: 1 where every unit is issued.
+        deff, response_rate: The design effect, and the share of issued units that respond.
+    """
+
+    stratum: Labels = ()
+    population: Floats
+    variables: tuple[Variable, ...] = ()
+    partitions: tuple[Partition, ...] = ()
+    cost: Floats | None = None
+    priority: Floats | None = None
+    size_measure: Floats | None = None
+    min: Floats | None = None
+    max: Floats | None = None
+    take_all: Floats | None = None
+    deff: Floats | None = None
+    response_rate: Floats | None = None
+
+    def __post_init__(self) -> None:
+        population = checks.column("strata.population", self.population, POPULATION)
+        count = len(population)
+        if count == 0:
+            raise invalid("strata.population", "there are no strata; give at least one row")
+        clean: dict[str, Any] = {"population": population, "stratum": ()}
+        if len(self.stratum):
+            clean["stratum"] = checks.labels("strata.stratum", self.stratum, count, unique=True)
+        for name, (allowed, blank) in OPTIONAL_COLUMNS.items():
+            if (values := getattr(self, name)) is not None:
+                clean[name] = checks.column(f"strata.{name}", values, allowed, count, blank=blank)
+        clean["variables"] = tuple(
+            _clean_variable(f"strata.variables[{index}]", variable, population)
+            for index, variable in enumerate(self.variables)
+        )
+        clean["partitions"] = tuple(
+            Partition(
+                name=partition.name or "domain",
+                domain=checks.labels(f"strata.partitions[{index}].domain", partition.domain, count),
+            )
+            for index, partition in enumerate(self.partitions)
+        )
+        for name in ("variables", "partitions"):
+            checks.labels(f"strata.{name}", [part.name for part in clean[name]], unique=True)
+        self.__dict__.update(clean)
+
+    @classmethod
+    def from_columns(
+        cls,
+        population: ArrayLike,
+        *,
+        sd: ArrayLike | None = None,
+        variance: ArrayLike | None = None,
+        mean: ArrayLike | None = None,
+        domain: Sequence[Any] | None = None,
+        **columns: Any,
+    ) -> "Strata":
+        """Strata with one variable and at most one partition. One number stands for a whole column.
+
+        >>> Strata.from_columns([47, 61, 41], sd=[10, 6, 4], stratum=["a", "b", "c"]).labels
+        ('a', 'b', 'c')
+        """
+        sizes = checks.column("strata.population", population, POPULATION)
+        if variance is not None:
+            if sd is not None:
+                raise invalid("strata.variance", "give sd or variance, not both")
+            sd = sd_from_variance("strata.variance", variance, sizes)
+        if sd is None and mean is not None:
+            raise invalid("strata.sd", "a mean needs its sd or variance; add one, or leave the mean out")
+        moments: dict[str, Any] = {"sd": sd, "mean": mean}
+        return cls(
+            population=sizes,
+            variables=() if sd is None else (Variable(**moments),),
+            partitions=() if domain is None else (Partition(domain=tuple(domain)),),
+            **columns,
+        )
+
+    def __len__(self) -> int:
+        return len(self.population)
+
+    @cached_property
+    def labels(self) -> Labels:
+        return self.stratum or tuple(map(str, range(1, len(self) + 1)))
+
+    @cached_property
+    def divisions(self) -> tuple[Domains, ...]:
+        """Every partition, or the strata themselves where there is none."""
+        if not self.partitions:
+            return (Domains("stratum", self),)
+        encoded = [(partition.name, *checks.encode(partition.domain)) for partition in self.partitions]
+        return tuple(Domains(name, self, codes, distinct) for name, distinct, codes in encoded)
+
+    @property
+    def domains(self) -> Domains:
+        return self.divisions[0]
+
+    @cached_property
+    def nation(self) -> Domains:
+        return Domains("total", self, np.zeros(len(self), dtype=np.int64), ("total",))
+
+    @cached_property
+    def unit_cost(self) -> Floats:
+        return np.ones(len(self)) if self.cost is None else self.cost
+
+
+def sd_from_variance(field: str, variance: ArrayLike, population: Floats) -> Floats:
+    return np.sqrt(
+        checks.column(field, variance, checks.NON_NEGATIVE, len(population), blank=population == 1)
+    )
+
+
+def _clean_variable(field: str, variable: Variable, population: Floats) -> Variable:
+    count, single = len(population), population == 1
+    sd = checks.column(f"{field}.sd", variable.sd, checks.NON_NEGATIVE, count, blank=single)
+    if single.any():
+        sd = checks.column(f"{field}.sd", np.nan_to_num(sd), checks.NON_NEGATIVE)
+    mean = variable.mean
+    if mean is not None:
+        mean = checks.column(f"{field}.mean", mean, checks.FINITE, count)
+    return Variable(name=variable.name or "y", sd=sd, mean=mean)
