@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 from . import checks
 from .checks import Floats, Labels
@@ -33,3 +34,7 @@ class Sizes(Columns):
             ),
         )
         return self.sample_size[rows]
+
+
+class HasSizes(Protocol):
+    def to_sizes(self) -> Sizes: ...

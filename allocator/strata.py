@@ -114,7 +114,7 @@ class Strata:
         cost: The cost of issuing one unit; 1 when omitted.
         priority: Longford's P_d for the stratum's domain, in place of size^q. NaN keeps size^q.
         size_measure: The size that q, or Bankier's power, applies to. It is summed over a domain.
-        min, max: The least and most to issue. NaN keeps the default.
+        min, max: The least and most to issue. NaN sets no limit of the stratum's own.
         take_all: 1 where every unit is issued.
         deff, response_rate: The design effect, and the share of issued units that respond.
     """

@@ -1,0 +1,66 @@
+"""The result of an allocation."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+from numpy.typing import NDArray
+
+from .checks import Floats, Labels
+from .columns import Columns
+from .options import AllocationOptions
+from .precision import Precision
+from .sizes import Sizes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StratumSizes(Columns):
+    """A row for each stratum, in input order.
+
+    `weight` is population / sample_size, before any adjustment for nonresponse. `binding` names the bound
+    at which the stratum stands: "none", "min", "max", "population" or "take-all".
+    """
+
+    stratum: Labels
+    domain: Labels | None = None
+    population: Floats
+    sample_size: Floats
+    sampling_fraction: Floats
+    weight: Floats
+    binding: NDArray[Any]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Design:
+    """Sample sizes, how good they are proven to be, and the precision to expect.
+
+    Attributes:
+        status: "optimal" when proven, otherwise "feasible".
+        objective: The value of what the method minimises.
+        bound: No design that meets the request has a smaller objective.
+        gap: (objective − bound) / objective.
+        solver: The algorithm that found the design.
+        options: The settings used, defaults included.
+    """
+
+    status: Literal["optimal", "feasible"]
+    sample_size: float
+    cost: float
+    objective: float
+    bound: float
+    gap: float
+    solver: str
+    strata: StratumSizes
+    precision: Precision
+    options: AllocationOptions
+    warnings: tuple[str, ...] = ()
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each stratum."""
+        frame = self.strata.to_frame()
+        return frame if self.options.continuous else frame.astype({"sample_size": "int64"})
+
+    def to_sizes(self) -> Sizes:
+        return Sizes(stratum=self.strata.stratum, sample_size=self.strata.sample_size)

@@ -1,0 +1,98 @@
+"""The sizes that each stratum may take."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import checks
+from .checks import Flags, Floats
+from .options import AllocationOptions
+from .strata import Strata
+
+DEFAULT_MIN = 2
+_BOUND_NAMES = np.array(["none", "min", "max", "population", "take-all"], dtype=object)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Sizes `lower`, `lower + step`, … `upper`. A step of 0 allows every size between the bounds."""
+
+    lower: Floats
+    upper: Floats
+    step: float
+
+    def __getitem__(self, strata: Any) -> "Grid":
+        return Grid(self.lower[strata], self.upper[strata], self.step)
+
+    @property
+    def free(self) -> Flags:
+        return self.lower < self.upper
+
+    def relaxed(self) -> "Grid":
+        return replace(self, step=0.0)
+
+    def clip(self, sizes: Floats) -> Floats:
+        return np.minimum(np.maximum(sizes, self.lower), self.upper)
+
+    def floor(self, sizes: Floats) -> Floats:
+        """The largest allowed sizes not above `sizes`, which must lie within the bounds."""
+        if not self.step:
+            return sizes
+        return self.lower + np.floor((sizes - self.lower) / self.step) * self.step
+
+    def sampling(self, strata: Flags) -> "Grid":
+        """The grid on which `strata` get some sample, as their variance is infinite without."""
+        empty = strata & (self.lower == 0)
+        return replace(self, lower=np.where(empty, self.step, self.lower)) if empty.any() else self
+
+
+def stratum_grid(strata: Strata, options: AllocationOptions) -> Grid:
+    """A stratum's own limits and the request's both hold. Only the default minimum gives way."""
+    available = _available(strata, options)
+    most = _tighter(np.fmin, strata.max, options.max, len(strata))
+    least = _tighter(np.fmax, strata.min, options.min, len(strata))
+    take_all = _take_all(strata)
+    checks.refuse_rows(
+        "strata.min" if strata.min is not None else "strata.max",
+        (np.minimum(least, available) > most) & ~take_all,
+        lambda row: (
+            f"the min {least[row]:,.0f} is above the max {most[row]:,.0f} in stratum "
+            f"{checks.quoted(strata.labels[row])}; lower one or raise the other"
+        ),
+    )
+    if strata.max is not None:
+        checks.refuse_rows(
+            "strata.max",
+            take_all & (strata.max < available),
+            lambda row: (
+                f"is below the {available[row]:,.0f} units of take-all stratum "
+                f"{checks.quoted(strata.labels[row])}; clear its max or its take_all"
+            ),
+        )
+    upper = np.where(take_all, available, np.fmin(most, available))
+    lower = np.where(take_all, available, np.minimum(np.where(np.isnan(least), DEFAULT_MIN, least), upper))
+    return Grid(lower, upper, 0.0 if options.continuous else 1.0)
+
+
+def binding_bounds(strata: Strata, options: AllocationOptions, grid: Grid, sizes: Floats) -> NDArray[Any]:
+    """The name of the bound at which each stratum stands."""
+    codes = np.where(sizes >= grid.upper, 2, sizes <= grid.lower)
+    codes[sizes >= _available(strata, options)] = 3
+    codes[_take_all(strata)] = 4
+    return _BOUND_NAMES[codes]
+
+
+def _available(strata: Strata, options: AllocationOptions) -> Floats:
+    # An estimated population may be fractional.
+    return strata.population if options.continuous else np.floor(strata.population)
+
+
+def _take_all(strata: Strata) -> Flags:
+    return np.zeros(len(strata), dtype=bool) if strata.take_all is None else strata.take_all > 0
+
+
+def _tighter(pick: np.ufunc, own: Floats | None, common: int | None, count: int) -> Floats:
+    limits = np.full(count, np.nan if common is None else float(common))
+    return limits if own is None else pick(limits, own)

@@ -1,0 +1,182 @@
+"""The precision that a design is expected to give."""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import checks
+from .checks import Floats, Labels
+from .columns import Columns
+from .curves import Curves
+from .grid import Grid
+from .options import PrecisionOptions, from_keywords
+from .separable import Total, solve_separable, spent
+from .sizes import HasSizes, Sizes
+from .strata import Domains, Strata
+from .variance import VarianceModel, variance_models
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_OPTION_NAMES = tuple(PrecisionOptions.__dataclass_fields__)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DomainPrecision(Columns):
+    """One variable's precision in the domains of one partition.
+
+    `se` and `cv` are the direct estimator's, for the mean; a total has the same CV. They are infinite where
+    a stratum that varies has no sample, and `cv` is NaN where the mean is 0.
+    """
+
+    partition: str
+    variable: str
+    domain: Labels
+    population: Floats
+    sample_size: Floats
+    mean: Floats | None = None
+    se: Floats
+    cv: Floats | None = None
+    anticipated_mse: Floats | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class NationalPrecision:
+    """One variable's precision for the whole population.
+
+    `efficiency_loss` is 1 − v*/v, where v* is the least variance of any design of the same size: 0.2 means
+    that a fifth of the national precision was traded away. `efficiency_loss_at_cost` compares with designs of
+    the same cost, and is given where unit costs differ.
+    """
+
+    variable: str
+    population: float
+    sample_size: float
+    mean: float | None = None
+    se: float
+    cv: float | None = None
+    efficiency_loss: float
+    efficiency_loss_at_cost: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Precision:
+    """Expected precision by formula: a table for each partition and variable, and the national figures."""
+
+    sample_size: float
+    cost: float
+    domains: tuple[DomainPrecision, ...]
+    national: tuple[NationalPrecision, ...]
+    options: PrecisionOptions
+    warnings: tuple[str, ...] = ()
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each domain and variable, then a row of level "total" for each variable."""
+        import pandas as pd
+
+        tables = [table.to_frame().assign(level="domain") for table in self.domains]
+        totals = [
+            {"level": "total", "partition": "total", "domain": "total"}
+            | {name: value for name, value in asdict(total).items() if value is not None}
+            for total in self.national
+        ]
+        frame = pd.concat([*tables, pd.DataFrame(totals)], ignore_index=True)
+        return frame[["level", *frame.columns.drop("level")]]
+
+
+def evaluate(strata: Strata, design: Sizes | HasSizes, **options: Any) -> Precision:
+    """The expected precision of any design. `options` are the fields of `PrecisionOptions`.
+
+    >>> strata = Strata.from_columns([100], sd=[10], stratum=["a"])
+    >>> evaluate(strata, Sizes(stratum=["a"], sample_size=[20])).national[0].se
+    2.0
+    """
+    settings = from_keywords(PrecisionOptions, options)
+    given = design if isinstance(design, Sizes) else design.to_sizes()
+    sizes = given.aligned(strata.labels, strata.population, replace=settings.replace)
+    return precision_of(variance_models(strata, settings), sizes, settings)
+
+
+def precision_of(models: tuple[VarianceModel, ...], sizes: Floats, options: PrecisionOptions) -> Precision:
+    strata = models[0].strata
+    tables = tuple(_in_domains(model, domains, sizes) for domains in strata.divisions for model in models)
+    return Precision(
+        sample_size=float(sizes.sum()),
+        cost=spent(strata.unit_cost, sizes),
+        domains=tables,
+        national=tuple(_national(model, sizes) for model in models),
+        options=PrecisionOptions(**{name: getattr(options, name) for name in _OPTION_NAMES}),
+        warnings=_warnings(strata, sizes, tables),
+    )
+
+
+def least_national_variance(model: VarianceModel, cost: Floats, amount: float) -> float:
+    """The variance of the continuous national optimum, limited by nothing but the strata's populations."""
+    strata = model.strata
+    upper = amount / cost if model.replace else strata.population
+    curves = Curves.of(strata.nation.share**2 * model.unit)
+    best = solve_separable(curves, Grid(np.zeros(len(strata)), upper, 0.0), Total(cost, amount, exact=False))
+    return national_variance(model, best.sizes)
+
+
+def national_variance(model: VarianceModel, sizes: Floats) -> float:
+    return float((model.strata.nation.share**2 * model.of_strata(sizes)).sum())
+
+
+def _in_domains(model: VarianceModel, domains: Domains, sizes: Floats) -> DomainPrecision:
+    se, means = np.sqrt(model.of_domains(domains, sizes)), model.means(domains)
+    return DomainPrecision(
+        partition=domains.name,
+        variable=model.variable.name,
+        domain=domains.labels,
+        population=domains.population,
+        sample_size=domains.sum(sizes),
+        mean=means,
+        se=se,
+        cv=None if means is None else _cv(se, means),
+        anticipated_mse=None if model.between is None else model.anticipated_mse(domains, sizes),
+    )
+
+
+def _national(model: VarianceModel, sizes: Floats) -> NationalPrecision:
+    strata = model.strata
+    variance, means = national_variance(model, sizes), model.means(strata.nation)
+
+    def loss(cost: Floats) -> float:
+        if variance in (0, np.inf):
+            return float(variance > 0)
+        share = 1 - least_national_variance(model, cost, spent(cost, sizes)) / variance
+        return share if share > 1e-12 else 0.0
+
+    cost = strata.unit_cost
+    return NationalPrecision(
+        variable=model.variable.name,
+        population=float(strata.nation.population[0]),
+        sample_size=float(sizes.sum()),
+        mean=None if means is None else float(means[0]),
+        se=variance**0.5,
+        cv=None if means is None else float(_cv(np.sqrt([variance]), means)[0]),
+        efficiency_loss=loss(np.ones(len(strata))),
+        efficiency_loss_at_cost=loss(cost) if cost.min() < cost.max() else None,
+    )
+
+
+def _cv(se: Floats, means: Floats) -> Floats:
+    return se / np.where(np.abs(means) < 1 / checks.LARGEST, np.nan, np.abs(means))
+
+
+def _warnings(strata: Strata, sizes: Floats, tables: tuple[DomainPrecision, ...]) -> tuple[str, ...]:
+    warnings = []
+    if not strata.variables:
+        warnings.append("There is no sd or variance column, so every sd is taken as 1: SEs are in sd units.")
+    if not sizes.all():
+        unsampled = checks.listed([strata.labels[row] for row in np.flatnonzero(sizes == 0)])
+        warnings.append(f"No sample in {unsampled}: there is no direct estimate there, nor for the nation.")
+    for table in tables:
+        if table.cv is not None and np.isnan(table.cv).any():
+            zero = checks.listed([table.domain[row] for row in np.flatnonzero(np.isnan(table.cv))])
+            warnings.append(
+                f"The mean of {checks.quoted(table.variable)} is 0 in {zero}, so it has no CV there."
+            )
+    return tuple(warnings)

@@ -1,0 +1,33 @@
+"""A checked request, and the pieces of it that several methods need."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .grid import Grid, stratum_grid
+from .options import AllocationOptions
+from .separable import Total
+from .strata import Strata
+from .variance import VarianceModel, variance_models
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    strata: Strata
+    options: AllocationOptions
+
+    @cached_property
+    def variances(self) -> tuple[VarianceModel, ...]:
+        return variance_models(self.strata, self.options)
+
+    @cached_property
+    def grid(self) -> Grid:
+        return stratum_grid(self.strata, self.options)
+
+    @cached_property
+    def total(self) -> Total:
+        if self.options.n is not None:
+            return Total(np.ones(len(self.strata)), self.options.n, exact=True)
+        assert self.options.budget is not None
+        return Total(self.strata.unit_cost, self.options.budget, exact=False)

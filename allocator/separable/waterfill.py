@@ -1,0 +1,47 @@
+"""The continuous optimum: a one-dimensional search for the level at which the amount is just spent."""
+
+import math
+
+from ..checks import Floats
+from ..curves import Curves
+from ..grid import Grid
+
+_MOST_STEPS = 300
+
+
+def spent(cost: Floats, sizes: Floats) -> float:
+    # Not a BLAS dot product, whose rounding depends on the number of threads.
+    return float((cost * sizes).sum())
+
+
+def waterfill(curves: Curves, grid: Grid, cost: Floats, amount: float) -> tuple[Floats, float]:
+    """The sizes that minimise the curves for `amount`, and their level.
+
+    `curves` are per unit of cost, all fall, and `amount` lies strictly between the bounds' costs.
+    Spending is piecewise linear in the level for one-term curves, so Newton's step is then the closed
+    form on the free strata; bisection guards it.
+    """
+    under, over = grid.lower, grid.upper
+    short, excess = amount - spent(cost, under), spent(cost, over) - amount
+    fastest = spent(cost, curves.weight.sum(axis=0) ** 0.5)
+    low, high = short / fastest, float(curves.gain(over, 0).min()) ** -0.5
+    level = min(max((amount + spent(cost, curves.shift.min(axis=0))) / fastest, low), high)
+    sizes, last_miss = None, math.inf
+    for step in range(_MOST_STEPS):
+        sizes, speed = curves.sizes_at(level, grid, sizes)
+        miss = spent(cost, sizes) - amount
+        if abs(miss) <= 1e-14 * amount:
+            return sizes, level
+        if miss < 0:
+            low, under, short = level, sizes, -miss
+        else:
+            high, over, excess = level, sizes, miss
+        if high - low <= 1e-15 * high:
+            break
+        slope = spent(cost, speed)
+        newton = level - miss / slope if slope else math.inf
+        converging = step < 6 or abs(miss) < last_miss / 2
+        level = newton if low < newton < high and converging else math.sqrt(low) * math.sqrt(high)
+        last_miss = abs(miss)
+    # Large shifts leave the level too coarse to hit the amount, so blend its two neighbours.
+    return grid.clip(under + (over - under) * (short / (short + excess))), level

@@ -1,0 +1,73 @@
+"""The exact whole-unit optimum for a fixed n.
+
+The curves are convex, so the optimum is made of the n units that gain most. All but a few are settled by
+the level of the continuous optimum; the rest are a selection among the units between two close levels.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..checks import Flags, Floats, Integers
+from ..curves import Curves
+from ..grid import Grid
+from .waterfill import spent, waterfill
+
+
+@dataclass(frozen=True, eq=False)
+class Margin:
+    """A design that does not overspend, and the next steps, more than enough to use the rest."""
+
+    sizes: Floats
+    stratum: Integers
+    gain: Floats
+
+
+def margin(curves: Curves, grid: Grid, cost: Floats, amount: float) -> Margin:
+    """Bracket `amount` between the best designs at two levels. The conditions are those of `waterfill`."""
+    continuous, level = waterfill(curves, grid, cost, amount)
+    under, over, low, high = grid.lower, grid.upper, 0.0, math.inf
+    few, stride = max(256, len(cost) // 8) * grid.step, 0.0
+    while (over - under).sum() > few and low < high * (1 - 1e-15):
+        sizes = curves.best_at(level, grid, continuous)
+        miss = spent(cost, sizes) - amount
+        if miss <= 0:
+            low, under = level, sizes
+        else:
+            high, over = level, sizes
+        stride = max(4 * stride, 2 * (abs(miss) + grid.step * float(cost.max())) / amount)
+        if low and high < math.inf:
+            level = math.sqrt(low) * math.sqrt(high)
+        else:
+            level = level * (1 + stride) if low else level / (1 + stride)
+    counts = np.maximum((over - under) / grid.step, 0).astype(np.int64)
+    moving = np.flatnonzero(counts)
+    counts = counts[moving]
+    stratum = np.repeat(moving, counts)
+    rank = np.arange(len(stratum)) - np.repeat(np.cumsum(counts) - counts, counts)
+    return Margin(under, stratum, curves[stratum].gain(under[stratum] + rank * grid.step, grid.step))
+
+
+def best_whole(curves: Curves, grid: Grid, n: float) -> Floats:
+    edge = margin(curves, grid, np.ones(len(grid.lower)), n)
+    chosen = largest(edge.gain, round((n - edge.sizes.sum()) / grid.step))
+    return edge.sizes + grid.step * np.bincount(edge.stratum[chosen], minlength=len(edge.sizes))
+
+
+def largest_remainders(continuous: Floats, grid: Grid, n: float) -> Floats:
+    """The allowed design of size n nearest to `continuous`, in squared distance."""
+    sizes = grid.floor(continuous)
+    # Rounding keeps remainders that are equal on paper equal here, so that row order breaks the tie.
+    remainders = np.where(sizes < grid.upper, np.round(continuous - sizes, 9), -1.0)
+    return sizes + grid.step * largest(remainders, round((n - sizes.sum()) / grid.step))
+
+
+def largest(values: Floats, count: int) -> Flags:
+    """Mark the `count` largest values; among equals, the earliest."""
+    if count == 0:
+        return np.zeros(len(values), dtype=bool)
+    threshold = np.partition(values, -count)[-count]
+    chosen = values > threshold
+    chosen[np.flatnonzero(values == threshold)[: count - chosen.sum()]] = True
+    return chosen

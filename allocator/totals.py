@@ -1,0 +1,39 @@
+"""Whether the strata's bounds allow the sample size or budget, and what they would allow."""
+
+import math
+
+from .checks import Flags
+from .errors import InfeasibleError
+from .grid import Grid
+from .separable import BUDGET_TOLERANCE, Total, spent
+
+
+def require_attainable(total: Total, grid: Grid, needed: Flags) -> None:
+    """`needed` marks the strata whose variance would be infinite with no sample."""
+    sampled = grid.sampling(needed)
+    name = "n" if total.exact else "budget"
+    least, most = spent(total.cost, sampled.lower), spent(total.cost, sampled.upper)
+    if least > total.amount * (1 if total.exact else 1 + BUDGET_TOLERANCE):
+        reason = "the minimum takes" + (
+            ", with a unit in every stratum," if least > spent(total.cost, grid.lower) else ""
+        )
+        shown = math.ceil(least) if total.exact else least
+        raise InfeasibleError(
+            f"{reason} need {name} ≥ {shown:.15g}, but it is {total.amount:.15g}; "
+            f"raise `{name}` or lower `min`",
+            (name, "min"),
+            shown,
+        )
+    if least >= total.amount and not sampled.lower[needed].all():
+        raise InfeasibleError(
+            f"the minimum takes use all of {name} = {total.amount:.15g} and leave other strata with no "
+            f"sample; raise `{name}` or lower `min`",
+            (name, "min"),
+        )
+    if total.exact and most < total.amount:
+        raise InfeasibleError(
+            f"the populations and maximum takes allow n ≤ {math.floor(most)}, but it is {total.amount:.15g}; "
+            "lower `n` or raise `max`",
+            (name, "max"),
+            math.floor(most),
+        )

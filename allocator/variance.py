@@ -1,0 +1,95 @@
+"""The one variance formula: deff · S² · (1 / (response_rate · n) − 1/N) for a stratum's mean."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .checks import Floats
+from .errors import invalid
+from .options import PrecisionOptions
+from .strata import Domains, Strata, Variable
+
+# Below this, n·ω vanishes beside 1 in double precision and sizes cannot be told apart.
+_SMALLEST_OMEGA = 1e-10
+
+
+def quotient(numerator: Floats, denominator: Floats) -> Floats:
+    """Division in which 0/0 is 0 and x/0 is infinite: a constant stratum adds no variance at any size."""
+    if denominator.all():
+        return numerator / denominator
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(numerator == 0, 0.0, numerator / denominator)
+
+
+@dataclass(frozen=True, eq=False)
+class VarianceModel:
+    """The variance of one variable's estimates as a function of the sizes: `unit`/n − `correction`."""
+
+    strata: Strata
+    variable: Variable
+    replace: bool
+    between: float | None = None
+
+    @cached_property
+    def unit(self) -> Floats:
+        rate = self.strata.response_rate
+        return self._inflated if rate is None else self._inflated / rate
+
+    @cached_property
+    def correction(self) -> Floats:
+        return np.zeros(len(self.strata)) if self.replace else self._inflated / self.strata.population
+
+    @cached_property
+    def _inflated(self) -> Floats:
+        variance = self.variable.sd**2
+        return variance if self.strata.deff is None else variance * self.strata.deff
+
+    def of_strata(self, sizes: Floats) -> Floats:
+        return np.maximum(quotient(self.unit, sizes) - self.correction, 0.0)
+
+    def of_domains(self, domains: Domains, sizes: Floats) -> Floats:
+        return domains.sum(domains.share**2 * self.of_strata(sizes))
+
+    def anticipated_mse(self, domains: Domains, sizes: Floats) -> Floats:
+        """Longford's σ_B² / (1 + σ_B²/v_d), with no finite-population correction in v_d."""
+        assert self.between is not None
+        return shrunk(domains.sum(domains.share**2 * quotient(self.unit, sizes)), self.between)
+
+    def means(self, domains: Domains) -> Floats | None:
+        return None if self.variable.mean is None else domains.mean(self.variable.mean)
+
+
+def shrunk(variance: Floats, between: Floats | float) -> Floats:
+    """The anticipated MSE of a composite whose direct part has this variance."""
+    return between / (1 + quotient(np.broadcast_to(between, variance.shape), variance))
+
+
+def within_variance(strata: Strata, variable: Variable) -> float:
+    """The population-weighted mean of the strata's variances."""
+    return float((strata.nation.share * variable.sd**2).sum())
+
+
+def variance_models(strata: Strata, options: PrecisionOptions) -> tuple[VarianceModel, ...]:
+    """One model a variable. A table with no variable is taken to have sd 1 throughout."""
+    if options.between_variance is not None and len(strata.variables) != 1:
+        need = "an sd or variance column" if not strata.variables else "a single variable"
+        raise invalid("between_variance", f"needs {need} to be measured against; give `omega` instead")
+    variables = strata.variables or (Variable(sd=np.ones(len(strata))),)
+    return tuple(
+        VarianceModel(strata, variable, options.replace, _between(strata, variable, options))
+        for variable in variables
+    )
+
+
+def _between(strata: Strata, variable: Variable, options: PrecisionOptions) -> float | None:
+    if options.omega is None and options.between_variance is None:
+        return None
+    within = within_variance(strata, variable)
+    between = options.between_variance if options.omega is None else options.omega * within
+    if between and between < _SMALLEST_OMEGA * within:
+        raise invalid(
+            "between_variance" if options.omega is None else "omega",
+            f"is under {_SMALLEST_OMEGA:g} of the within-stratum variance, too small to resolve; give 0",
+        )
+    return between
