@@ -1,0 +1,80 @@
+"""What every format is read into: headers, and columns of cells that are not yet interpreted."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...allocator.checks import Flags, Floats, quoted
+from ...allocator.errors import MOST_VIOLATIONS, InvalidInputError, Violation
+from .arrays import where
+from .texts import spell, tidy
+
+
+@dataclass(frozen=True)
+class Column:
+    """Arrow chunks of text, numbers or booleans, produced on demand so that a large file can stay on disk.
+
+    Where a column mixes numbers and text, the chunks are text, and `stored` has the cells that were
+    numbers (NaN elsewhere): those are never subject to a decimal mark.
+    """
+
+    chunks: Callable[[], Iterable[Any]]
+    stored: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Cells:
+    """`lines` numbers the rows as the user sees them, in `unit`s; `kept` marks the rows that are data."""
+
+    name: str
+    headers: Sequence[str]
+    columns: Sequence[Column]
+    lines: range | NDArray[np.int64]
+    kept: Flags
+    unit: str = "row"
+    # Whether 1.234 is a decimal unless the file shows otherwise, as in what programs write.
+    assumes_point: bool = True
+    # Whether an apostrophe may guard a label against being run as a formula.
+    guarded: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+    def chunks(self, index: int) -> Iterator[Any]:
+        start = 0
+        for chunk in self.columns[index].chunks():
+            yield where(chunk, self.kept[start : start + len(chunk)])
+            start += len(chunk)
+
+    def texts(self, index: int, rows: Sequence[int]) -> list[str]:
+        """A few cells of a column as written. `rows` ascend."""
+        found, start = [], 0
+        for chunk in self.chunks(index):
+            found += [chunk[row - start].as_py() for row in rows if start <= row < start + len(chunk)]
+            start += len(chunk)
+            if start > rows[-1]:
+                break
+        return [tidy(spell(value)) for value in found]
+
+    def refuse(self, index: int, bad: Flags, describe: Callable[[str, int], str]) -> None:
+        """Raise one error for the cells of a column that `bad` marks, described from their text and row."""
+        if bad.any():
+            rows = np.flatnonzero(bad)[:MOST_VIOLATIONS].tolist()
+            faults = [
+                Violation(self.place(self.headers[index], row), describe(text, row))
+                for row, text in zip(rows, self.texts(index, rows), strict=True)
+            ]
+            raise InvalidInputError(faults, omitted=int(np.count_nonzero(bad)) - len(faults))
+
+    def position(self, row: int) -> int:
+        """Where a data row stands among all the rows."""
+        return row if self.kept[: row + 1].all() else int(np.flatnonzero(self.kept)[row])
+
+    def place(self, header: str | None = None, row: int | None = None) -> str:
+        line = "" if row is None else f", {self.unit} {self.lines[self.position(row)]}"
+        return self.name + line + ("" if header is None else f", column {quoted(header)}")
+
+    def warn(self, place: str, text: str) -> None:
+        if f"{place}: {text}" not in self.warnings:
+            self.warnings.append(f"{place}: {text}")

@@ -1,0 +1,155 @@
+"""A column as numbers: refuse what is not one, and settle whether 1.234 is a decimal or a thousand."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...allocator.checks import Flags, Floats, quoted
+from ...allocator.errors import InvalidInputError, invalid
+from .arrays import is_text
+from .cells import Cells
+from .numerals import Style, Styles, parse
+
+_SHOWS = {".": Style.POINT, ",": Style.COMMA}
+_COULD_SHOW = {".": Style.EITHER_POINT, ",": Style.EITHER_COMMA}
+_SAMPLE_ROWS = 2000
+
+
+def read_numbers(
+    cells: Cells, index: int, *, decimal: str | None, whole: bool, label_columns: Collection[int]
+) -> Floats:
+    values = np.empty(np.count_nonzero(cells.kept))
+    styles = np.empty(len(values), dtype=np.int8)
+    start = 0
+    for chunk in cells.chunks(index):
+        rows = slice(start, start + len(chunk))
+        values[rows], styles[rows] = parse(chunk)
+        start = rows.stop
+    stored = _stored(cells, index, styles)
+    if stored is not None:
+        values = np.where(np.isnan(stored), values, stored)
+    cells.refuse(index, styles == Style.BAD, _not_a_number)
+    marks = _marks_shown(styles)
+    if len(marks) > 1:
+        rarer = min((styles == style for style in _SHOWS.values()), key=np.count_nonzero)
+        cells.refuse(
+            index,
+            rarer,
+            lambda text, _: f"{quoted(text)} has another decimal mark than the rest of the column",
+        )
+    unsure = styles >= Style.EITHER_POINT
+    if unsure.any():
+        doubt = _Doubt(cells, index, values, styles, unsure)
+        mark = doubt.settle(marks, decimal, whole, label_columns)
+        thousands = unsure & (styles != _COULD_SHOW[mark])
+        values[thousands] = np.rint(values[thousands] * 1000)
+    return values
+
+
+def _stored(cells: Cells, index: int, styles: Styles) -> Floats | None:
+    """The cells that were numbers all along, whose `styles` are made plain."""
+    stored = cells.columns[index].stored
+    if stored is not None:
+        stored = stored[cells.kept][: len(styles)]
+        styles[~np.isnan(stored)] = Style.PLAIN
+    return stored
+
+
+def _not_a_number(text: str, row: int) -> str:
+    units = "; if this is a row of units or a second row of headers, delete it" if row == 0 else ""
+    return f"{quoted(text)} is not a number; write one in digits, or leave the cell empty{units}"
+
+
+def _marks_shown(styles: Styles) -> set[str]:
+    return {mark for mark, style in _SHOWS.items() if (styles == style).any()}
+
+
+@dataclass(frozen=True)
+class _Doubt:
+    """A column with cells like 1.234 or 1,234, which `unsure` marks."""
+
+    cells: Cells
+    column: int
+    values: Floats
+    styles: Styles
+    unsure: Flags
+
+    def settle(self, shown: set[str], given: str | None, whole: bool, label_columns: Collection[int]) -> str:
+        """The decimal mark. `shown` holds the one that the column's other cells have, if any."""
+        if given:
+            if shown - {given}:
+                self._refuse_stray(shown.pop(), f"`decimal` is {quoted(given)}")
+            return given
+        if shown == {"."} and self.cells.assumes_point:
+            return "."
+        elsewhere = self._marks_elsewhere(label_columns)
+        if shown:
+            mark = shown.pop()
+            if elsewhere and mark not in elsewhere:
+                self._refuse_stray(mark, "the other columns have the other mark")
+            return mark
+        used = [mark for mark, style in _COULD_SHOW.items() if (self.styles == style).any()]
+        usual = used == ["."] and self.cells.assumes_point
+        if len(elsewhere) == 1:
+            mark, header = elsewhere.popitem()
+            if usual and mark == "," and not whole:
+                raise self._ambiguous()
+            # A column of codes such as 10.1 would mislead, in a file whose decimal mark is likely a comma.
+            if mark == "." and "." in used and not usual:
+                self._warn(f"a decimal, as in column {quoted(header)}")
+            return mark
+        if usual and not elsewhere:
+            return "."
+        if whole and len(used) == 1 and not self._could_be_padded_counts():
+            self._warn("thousands, since the column holds counts")
+            return "," if used == ["."] else "."
+        raise self._ambiguous()
+
+    def _could_be_padded_counts(self) -> bool:
+        """12.000 may be a count printed with three decimals, unless others are printed without."""
+        filled = ~np.isnan(self.values)
+        return bool(self.unsure[filled].all() and (self.values[filled] % 1 == 0).all())
+
+    def _marks_elsewhere(self, label_columns: Collection[int]) -> dict[str, str]:
+        """The decimal marks in the first rows of the other columns of numbers, each with a header."""
+        found: dict[str, str] = {}
+        for index, header in enumerate(self.cells.headers):
+            if index == self.column or index in label_columns:
+                continue
+            chunk = next(self.cells.chunks(index), None)
+            if chunk is not None and is_text(chunk):
+                _, styles = parse(chunk[:_SAMPLE_ROWS])
+                _stored(self.cells, index, styles)
+                if np.count_nonzero(styles == Style.BAD) * 4 <= len(styles):
+                    found = dict.fromkeys(_marks_shown(styles), header) | found
+        return found
+
+    def _example(self) -> tuple[str, str]:
+        row = int(self.unsure.argmax())
+        place = self.cells.place(self.cells.headers[self.column], row)
+        return place, quoted(self.cells.texts(self.column, [row])[0])
+
+    def _warn(self, reading: str) -> None:
+        place, text = self._example()
+        self.cells.warn(place, f"{text} is read as {reading}; if that is wrong, give `decimal`")
+
+    def _ambiguous(self) -> InvalidInputError:
+        place, text = self._example()
+        value = self.values[self.unsure.argmax()]
+        return invalid(
+            place,
+            f"{text} could mean {value:g} or {value * 1000:.0f}; "
+            "say with `decimal` whether the decimal mark is '.' or ','",
+        )
+
+    def _refuse_stray(self, mark: str, conflict: str) -> None:
+        _, example = self._example()
+        self.cells.refuse(
+            self.column,
+            self.styles == _SHOWS[mark],
+            lambda text, _: (
+                f"{quoted(text)} implies the decimal mark {quoted(mark)} but {conflict}, which leaves "
+                f"{example} in doubt; correct the cell, or give the right `decimal`"
+            ),
+        )
