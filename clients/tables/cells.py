@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...allocator.checks import Flags, Floats, quoted
+from ...allocator.checks import Flags, Floats, Integers, quoted
 from ...allocator.errors import MOST_VIOLATIONS, InvalidInputError, Violation
 from .arrays import where
 from .texts import spell, tidy
+
+Lines = range | Integers
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Cells:
     name: str
     headers: Sequence[str]
     columns: Sequence[Column]
-    lines: range | NDArray[np.int64]
+    lines: Lines
     kept: Flags
     unit: str = "row"
     # Whether 1.234 is a decimal unless the file shows otherwise, as in what programs write.

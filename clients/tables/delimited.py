@@ -15,9 +15,9 @@ import pyarrow.compute as pc
 from ...allocator.checks import Flags, quoted
 from ...allocator.errors import MOST_VIOLATIONS, InvalidInputError, Violation, invalid
 from .arrays import to_numpy
-from .cells import Cells, Column
+from .cells import Cells, Column, Lines
 from .decoding import open_text
-from .layout import MARGIN, Header, Row, check_top, compact, drop_notes, find_header
+from .layout import MARGIN, Header, Row, check_top, drop_notes, find_header
 from .options import ReadOptions
 from .records import Batch, Body, IrregularError, records
 from .sources import Source
@@ -110,9 +110,7 @@ def _read_body(
     lines, kept = [], [np.zeros(0, dtype=bool)]
     ending: list[Sequence[Any]] = []
     for numbers, columns in batches(range(body.width)):
-        lines.append(
-            numbers if numbers[-1] - numbers[0] >= len(numbers) else range(numbers[0], numbers[-1] + 1)
-        )
+        lines.append(numbers)
         kept.append(_filled_rows(columns))
         ending = [*ending[-1:], [column[-MARGIN:] for column in columns]]
         for index, chunks in held.items():
@@ -129,7 +127,7 @@ def _read_body(
         name=body.source.name,
         headers=[unguard(cell) for cell in top.header.cells[: body.width]],
         columns=[Column(partial(chunks_of, index)) for index in range(body.width)],
-        lines=compact(lines),
+        lines=_joined(lines),
         kept=np.concatenate(kept),
         unit="line",
         assumes_point=body.delimiter == ",",
@@ -139,6 +137,14 @@ def _read_body(
     last_rows = [row for part in ending for row in zip(*(c.to_pylist() for c in part), strict=True)]
     drop_notes(cells, last_rows[-MARGIN:])
     return cells
+
+
+def _joined(lines: Sequence[Lines]) -> Lines:
+    """Consecutive lines take no memory."""
+    count = sum(map(len, lines))
+    first = int(lines[0][0]) if count else 0
+    consecutive = not count or lines[-1][-1] == first + count - 1
+    return range(first, first + count) if consecutive else np.concatenate(lines)
 
 
 def _filled_rows(columns: Sequence[Any]) -> Flags:

@@ -5,8 +5,6 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from ...allocator.checks import quoted
 from ...allocator.errors import invalid
 from .cells import Cells
@@ -19,10 +17,8 @@ Row = tuple[int, Sequence[str]]
 # How many rows at each end are searched for the header and for notes.
 MARGIN = 200
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,'’ ]*([eE][-+]?\d+)?%?")
-_NOTE = re.compile(
-    r"```|~~~|[*#©†¹²³]|\(?\d\) |\(\d+ rows?\b|(sources?|notes?|quellen?|fuentes?|font[ei]?|notas?|bron)\s*:",
-    re.IGNORECASE,
-)
+_CAPTION = re.compile(r"(sources?|notes?|quellen?|fuentes?|font[ei]?|notas?|bron)\s*:", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"```|~~~|[*#©†¹²³]|\(?\d\) |\(\d+ rows?\b")
 
 
 @dataclass(frozen=True)
@@ -55,11 +51,14 @@ def find_header(rows: Sequence[Row], expected: Collection[str], line: int | None
     named = [row for row in wide if row.known > (row is not wide[0] and _has_number(row.cells))]
     if named:
         return max(named, key=lambda row: (row.known, _filled(row.cells)))
-    data = next(
-        (i for i, row in enumerate(wide) if _filled(row.cells) >= width and _has_number(row.cells)), 0
-    )
-    above = wide[:data] or [row for row in found if row.index < wide[0].index and len(row.cells) > 1]
-    return max(above or wide[:1], key=lambda row: _filled(row.cells)) if data or above else wide[0]
+    return _likeliest(found, wide, width)
+
+
+def _likeliest(rows: Sequence[Header], wide: Sequence[Header], width: int) -> Header:
+    """With no name to go by: the fullest row above the first full row that has a number."""
+    data = next((row for row in wide if _filled(row.cells) >= width and _has_number(row.cells)), None)
+    above = [row for row in rows if data and row.index < data.index and len(row.cells) > 1]
+    return max(above, key=lambda row: _filled(row.cells), default=wide[0])
 
 
 def check_top(cells: Cells, rows: Sequence[Row], header: Header, line: int | None) -> None:
@@ -89,25 +88,19 @@ def drop_notes(cells: Cells, last_rows: Sequence[Sequence[str]]) -> None:
         if not texts:
             continue
         apart = index > 0 and not _filled(last_rows[index - 1])
-        if len(texts) > 1 and (_has_number(texts) or not (apart and _NOTE.match(texts[0]))):
-            break
-        if _NOTE.match(texts[0]) or (apart and (":" in texts[0] or len(texts[0].split()) > 4)):
+        worded = apart and (":" in texts[0] or len(texts[0].split()) > 4)
+        # A comma in a note splits it, so a caption may have several cells, though not a full row of data.
+        captioned = _CAPTION.match(texts[0]) and (apart or len(texts) < _filled(cells.headers))
+        if captioned or (len(texts) == 1 and (worded or _FOOTNOTE.match(texts[0]))):
             start, note = first + index, texts[0]
+        elif len(texts) > 1:
+            break
     if start is not None:
         cells.kept[start:] = False
         cells.warn(
             f"{cells.name}, {cells.unit} {cells.lines[start]}",
             f"{quoted(note)} and all that follows is taken for a note and left out",
         )
-
-
-def compact(lines: Sequence[np.ndarray]) -> range | np.ndarray:
-    """Line numbers in pieces as one sequence, which takes no memory where they are consecutive."""
-    count = sum(map(len, lines))
-    if count and lines[-1][-1] - lines[0][0] + 1 != count:
-        return np.concatenate(lines)
-    first = int(lines[0][0]) if count else 0
-    return range(first, first + count)
 
 
 def _filled(cells: Sequence[str]) -> int:

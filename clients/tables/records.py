@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ...allocator.checks import Integers
 from ...allocator.errors import InvalidInputError, invalid
 from .arrays import text_array
+from .cells import Lines
 from .decoding import open_text
 from .layout import Row
 from .sources import Source
 from .texts import tidy
 
 # Some rows' line numbers, and a text array for each column.
-Batch = tuple[Integers, Sequence[Any]]
+Batch = tuple[Lines, Sequence[Any]]
 
 _BATCH_ROWS = 1 << 14
 _BLOCK_BYTES = 1 << 20
@@ -114,7 +114,7 @@ class Body:
             columns = [pa.concat_arrays(column.chunks) for column in table.columns]
             if b'"' in block and any(map(_has_odd_quoting, columns)):
                 raise IrregularError
-            yield np.arange(line, line + len(table)), columns
+            yield range(line, line + len(table)), columns
             line += len(table)
 
     def _blocks(self) -> Iterator[bytes]:

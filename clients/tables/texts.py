@@ -3,6 +3,7 @@
 import datetime
 import re
 import unicodedata
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -25,11 +26,9 @@ def tidy(text: str) -> str:
 
 def is_missing(value: Any) -> bool:
     # pandas' NA has no truth value, and naming it here would import pandas.
-    return value is None or type(value).__name__ == "NAType" or (value != value) is True or _is_nan(value)
-
-
-def _is_nan(value: Any) -> bool:
-    return isinstance(value, np.generic) and bool(value != value)
+    if value is None or type(value).__name__ == "NAType":
+        return True
+    return isinstance(value, float | np.generic | Decimal | datetime.datetime) and bool(value != value)
 
 
 def spell(value: Any) -> str:
@@ -41,7 +40,7 @@ def spell(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
     if isinstance(value, float | np.floating):
-        return str(int(value)) if abs(value) < 1e16 and value == int(value) else str(value)
+        return str(int(value)) if float(value).is_integer() and abs(float(value)) < 1e16 else str(value)
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, bytes):

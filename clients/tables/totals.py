@@ -8,15 +8,16 @@ from numpy.typing import NDArray
 
 from ...allocator.checks import Floats, quoted
 from ...allocator.errors import invalid
+from .arrays import matches, text_array
 from .cells import Cells
 
-_TOTAL = re.compile(
-    r"\b((sub|grand)?totaa?l(s|e|es|i|t)?|sum(me|ma|a)?|somme|somma|soma|(ins)?gesamt(ergebnis|summe)?"
-    r"|zusammen|ensemble|overall|razem|ogółem|celkem|spolu|összesen|yhteensä|i ?alt|ukupno|skupaj|toplam"
-    r"|kokku|kopā|iš viso|итого|всего|всього|разом|общо|σύνολο|合计|合計|总计|總計|総計|합계)\b"
-    r"|^\W*(all|alle|tous|todos|σ)\W*$",
-    re.IGNORECASE,
+_WORDS = (
+    "(sub|grand)?totaa?l(s|e|es|i|t)?|sum(me|ma|a)?|somme|somma|soma|(ins)?gesamt(ergebnis|summe)?"
+    "|zusammen|ensemble|overall|razem|ogółem|celkem|spolu|összesen|yhteensä|i ?alt|ukupno|skupaj|toplam"
+    "|kokku|kopā|iš viso|итого|всего|всього|разом|общо|σύνολο|合计|合計|总计|總計|総計|합계"
 )
+_TOTAL = re.compile(rf"\b({_WORDS})\b|^\W*(all|alle|tous|todos|σ)\W*$", re.IGNORECASE)
+_ONLY_TOTAL = re.compile(rf"\W*(grand )?({_WORDS})( g[eé]n[eé]ral)?\W*", re.IGNORECASE)
 # A named total this near the sum is neither plainly a total nor plainly a stratum.
 _DOUBTFUL = 0.05
 
@@ -53,7 +54,7 @@ def _is_total(
         reason = (
             f"its {header} is the sum of the other rows" if exact else f"{sums}, the same but for rounding"
         )
-    elif named and np.isnan(value) and row > 0:
+    elif _ONLY_TOTAL.fullmatch(label) and np.isnan(value) and row > 0:
         reason = f"it has no {header}"
     elif named and gap <= _DOUBTFUL * abs(total):
         raise invalid(
@@ -73,7 +74,9 @@ def refuse_subtotals(
     cells: Cells, header: str, labels: Sequence[str], codes: NDArray[np.int32], values: Floats
 ) -> None:
     """Refuse a row in the middle that is named as a total and sums the rows since the last such row."""
-    named = [code for code, label in enumerate(labels) if not label[-1].isdigit() and _TOTAL.search(label)]
+    # Arrow sifts a million labels many times faster than `re`, but its word boundaries know only ASCII.
+    sifted = np.flatnonzero(matches(text_array(labels), f"(?i).*({_WORDS}).*")).tolist()
+    named = [code for code in sifted if _TOTAL.search(labels[code])]
     if not named:
         return
     rows = np.flatnonzero(np.isin(codes, named))

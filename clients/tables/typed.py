@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from functools import partial
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -28,9 +27,8 @@ def column_of(values: Sequence[Any]) -> Column:
 
 
 def _stored_number(value: Any) -> float:
-    if isinstance(value, str) or not isinstance(value, float | int | Real | Decimal):
-        return np.nan
-    return float(value) if isinstance(value, float) else float(Decimal(str(value + 0)))
+    # An integer's text reads the same under any decimal mark.
+    return float(value) if isinstance(value, float | np.floating | Decimal) else np.nan
 
 
 def damaged(name: str, kind: str, error: BaseException) -> InvalidInputError:

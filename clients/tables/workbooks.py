@@ -55,7 +55,6 @@ def read_workbook(source: Source, options: ReadOptions, expected: Collection[str
         lines=range(sheet.header.line + 1, len(rows) + 1),
         kept=np.array([any(tidy(spell(cell)) for cell in row) for row in body], dtype=bool),
         assumes_point=False,
-        guarded=False,
         warnings=warnings,
     )
     check_top(cells, sheet.top, sheet.header, options.header_line)
