@@ -1,0 +1,252 @@
+"""A simulation made ready to run, and the pure function that runs one block of its replicates."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..allocator import checks
+from ..allocator.checks import Floats, Integers, Labels
+from ..allocator.errors import InvalidInputError, invalid
+from ..allocator.sizes import Sizes
+from .clusters import ClusterPlan
+from .estimators import ESTIMATORS, needs_of, require_inputs
+from .estimators.estimate import Outcome, conclude
+from .generation import table_universe
+from .options import SimulationOptions
+from .plans import ElementPlan, Plan, issued_sizes
+from .population import ComplementarySurvey, Population
+from .sample import Sample
+from .sources import Purpose, Units, key_for
+from .tally import CentralMoments, Tally
+from .universe import Universe, frame_universe
+
+# A block takes some milliseconds and its arrays fit the cache. None of these may depend on the workers.
+BLOCK_REPLICATES = 500
+BLOCK_UNITS = 4_000_000
+BLOCK_COLUMNS = 50_000
+# Percentiles need the errors themselves, so only the first replicates' are kept.
+KEPT_REPLICATES = 10_000
+KEPT_ERRORS = 2**24
+
+
+@dataclass(frozen=True, eq=False)
+class SecondSurvey:
+    """`rows` is the position of each of the main survey's domains among this one's."""
+
+    plan: Plan
+    rows: Integers
+    fixed_effects: tuple[Floats, float] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """All of a simulation but its design. `options` are resolved."""
+
+    universe: Universe
+    options: SimulationOptions
+    second: SecondSurvey | None = None
+
+    @property
+    def estimators(self) -> Labels:
+        return self.options.estimators or ()
+
+    def experiment(self, design: Sizes | None) -> "Experiment":
+        plan = _plan(self.universe, design, self.options.srs_size, self.options.cluster_take)
+        plans = [plan, *([self.second.plan] if self.second else [])]
+        by_units = BLOCK_UNITS // sum(each.units for each in plans)
+        by_columns = BLOCK_COLUMNS // max(max(each.columns, len(each.expected)) for each in plans)
+        return Experiment(self, plan, max(1, min(BLOCK_REPLICATES, by_units, by_columns)))
+
+
+def prepare(population: Population, options: SimulationOptions) -> Setting:
+    """Check the options against the population and do the work that no design changes."""
+    options = options.resolved(has_denominator=population.has_denominator)
+    names = options.estimators or ()
+    require_inputs(names, _inputs(population))
+    if options.target == "proportion":
+        _require_binary(population)
+    with overflow_refused():
+        universe = _universe(population, bool(options.replace), names)
+        universe.truth  # noqa: B018 (computed once here, not by each worker)
+    survey = population.complementary
+    if survey is None or "complementary" not in needs_of(names):
+        return Setting(universe, options)
+    return Setting(universe, options, _second_survey(survey, universe))
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """It can be pickled. Experiments with one seed and `block_size` pair up, block by block."""
+
+    setting: Setting
+    plan: Plan
+    block_size: int
+
+    @property
+    def replicates(self) -> int:
+        """The most that will run."""
+        options = self.setting.options
+        return options.replicates or options.max_replicates or 0
+
+    @property
+    def blocks(self) -> range:
+        return range(-(-self.replicates // self.block_size))
+
+    @cached_property
+    def kept_replicates(self) -> int:
+        series = len(self.setting.estimators) * (len(self.setting.universe.register.domains) + 1)
+        return max(2, min(KEPT_REPLICATES, KEPT_ERRORS // series))
+
+    @cached_property
+    def rounding(self) -> Floats:
+        """Errors up to here are rounding, and count as 0: a census is exact, and its interval covers."""
+        universe = self.setting.universe
+        truth = universe.truth
+        return universe.register.with_total(
+            1e-10 * np.sqrt(truth.within) + 4e-15 * np.abs(truth.value[0, :-1])
+        )
+
+    def draw(self, block: int) -> Sample:
+        first = block * self.block_size
+        rows = min(self.block_size, self.replicates - first)
+        seed, second = self.setting.options.seed or 0, self.setting.second
+        sample = _draw(self.plan, seed, first, rows)
+        if second is None:
+            return sample
+        other = _draw(second.plan, key_for(seed, Purpose.COMPLEMENTARY), first, rows)
+        estimates = other.direct[:, second.rows], ~other.empty[:, second.rows]
+        return replace(sample, complementary=estimates, fixed_effects=second.fixed_effects)
+
+    def outcomes(self, sample: Sample) -> list[Outcome]:
+        confidence = self.setting.options.confidence or 0
+        return [
+            conclude(ESTIMATORS[name].rule(sample), sample, confidence) for name in self.setting.estimators
+        ]
+
+    def errors(self, sample: Sample, outcomes: list[Outcome]) -> Floats:
+        """[estimator, replicate, domain or total], on the scale of means."""
+        assert sample.truth is not None
+        errors = np.array([outcome.value for outcome in outcomes])
+        errors -= sample.truth.value
+        errors[np.abs(errors) <= self.rounding] = 0
+        return errors
+
+
+def run_block(experiment: Experiment, block: int) -> Tally:
+    """The same on any thread or machine. Add the tallies in the order of their blocks."""
+    with overflow_refused():
+        sample = experiment.draw(block)
+        outcomes = experiment.outcomes(sample)
+        errors = experiment.errors(sample, outcomes)
+        intervals = np.zeros((4, len(outcomes), errors.shape[2]))
+        rules: Counter[tuple[str, str]] = Counter()
+        for index, (name, outcome) in enumerate(zip(experiment.setting.estimators, outcomes, strict=True)):
+            rules.update({(name, rule): int(where.sum()) for rule, where in outcome.rules.items()})
+            if outcome.margin is not None:
+                margin = np.fmax(outcome.margin, 0)
+                series = (
+                    margin == outcome.margin,
+                    np.abs(errors[index]) <= outcome.margin,
+                    margin,
+                    margin**2,
+                )
+                intervals[:, index] = [values.sum(axis=0) for values in series]
+        wanted = experiment.kept_replicates - block * experiment.block_size
+        take = sample.take.sum(axis=0)
+        return Tally(
+            errors=CentralMoments.of(errors),
+            intervals=intervals,
+            negative=np.array([(outcome.value < -experiment.rounding).sum(axis=0) for outcome in outcomes]),
+            take=np.append(take, take.sum()),
+            rules=rules,
+            kept=(errors[:, :wanted],) if wanted > 0 else (),
+        )
+
+
+@contextmanager
+def overflow_refused() -> Iterator[None]:
+    try:
+        with np.errstate(over="raise"):
+            yield
+    except FloatingPointError:
+        raise invalid("population", "its values span too many orders of magnitude; rescale them") from None
+
+
+def _draw(plan: Plan, seed: int, first: int, rows: int) -> Sample:
+    universe = plan.universe
+    sample, truth = plan.draw(seed, first, rows), universe.truth
+    if universe.effects is None:
+        return replace(sample, truth=truth)
+    effects = universe.effects.draw(key_for(seed, Purpose.EFFECTS), first, rows)
+    return replace(
+        sample,
+        sums=replace(sample.sums, y=sample.sums.y + sample.domain.spread(effects)),
+        truth=replace(truth, value=truth.value + universe.register.with_total(effects)),
+    )
+
+
+def _universe(population: Population, with_replacement: bool, estimators: Labels) -> Universe:
+    if population.frame is None:
+        return table_universe(population, with_replacement=with_replacement)
+    return frame_universe(
+        population.frame,
+        replace=with_replacement,
+        use_x="x" in needs_of(estimators),
+        use_groups=any(ESTIMATORS[name].uses_groups for name in estimators),
+    )
+
+
+def _plan(universe: Universe, design: Sizes | None, srs_size: int | None, cluster_take: int | None) -> Plan:
+    sizes, stratified = issued_sizes(universe, design, srs_size), design is not None
+    if cluster_take is not None:
+        return ClusterPlan.of(universe, sizes, stratified, cluster_take)
+    clustered = isinstance(universe.source, Units) and universe.source.cluster is not None
+    warning = "The frame's clusters are ignored; give `cluster_take` to sample in two stages."
+    return ElementPlan(universe, sizes, stratified, (warning,) if clustered else ())
+
+
+def _second_survey(survey: ComplementarySurvey, main: Universe) -> SecondSurvey:
+    domains = main.register.domains
+    try:
+        with overflow_refused():
+            universe = _universe(
+                survey.population, main.replace if survey.replace is None else survey.replace, ()
+            )
+        return SecondSurvey(
+            _plan(universe, survey.design, survey.srs_size, None),
+            checks.match("population", universe.register.domains, domains, source="the main population"),
+            survey.fixed_effects.line(domains) if survey.fixed_effects else None,
+        )
+    except InvalidInputError as error:
+        named = [replace(fault, field=f"complementary.{fault.field}") for fault in error.violations]
+        raise InvalidInputError(named, error.omitted) from None
+
+
+def _inputs(population: Population) -> set[str]:
+    columns, survey = population.frame or population, population.complementary
+    given = {
+        "truth": True,
+        "mean_or_total": not population.has_denominator,
+        "x": population.frame is not None and population.frame.x is not None,
+        "group": columns.group is not None,
+        "area_class": columns.area_class is not None or population.area_distribution == "mixture",
+        "complementary": survey is not None,
+        "fixed_effects": survey is not None and survey.fixed_effects is not None,
+    }
+    return {name for name, present in given.items() if present}
+
+
+def _require_binary(population: Population) -> None:
+    if population.frame is not None:
+        require_zero_or_one(population.frame.y)
+    elif population.distribution != "binary":
+        raise invalid("target", "a proportion needs a variable of 0s and 1s; set `distribution` to binary")
+
+
+def require_zero_or_one(y: Floats) -> None:
+    advice = "a proportion needs 0 or 1, not {:g}; recode it, or set `target` to mean"
+    checks.refuse_rows("frame.y", (y != 0) & (y != 1), lambda row: advice.format(y[row]))

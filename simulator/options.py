@@ -1,0 +1,118 @@
+"""The settings of one simulation."""
+
+import os
+import secrets
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from ..allocator import checks
+from ..allocator.checks import Labels, Range
+from ..allocator.errors import invalid
+from .estimators import ESTIMATORS
+
+TARGETS = ("mean", "total", "proportion", "ratio")
+DEFAULT_ESTIMATORS = ("direct", "synthetic", "classic", "alternative")
+# One replicate is never interrupted, so this bounds how long a cancelled run keeps the CPU.
+LARGEST_SAMPLE = 20_000_000
+
+SEED = Range("a whole number from 0 to 2^53 − 1", low=0, high=2**53 - 1, whole=True)
+REPLICATES = Range("a whole number from 2 to 1,000,000,000", low=2, high=1e9, whole=True)
+SAMPLE_SIZE = Range(f"a whole number from 1 to {LARGEST_SAMPLE:,}", low=1, high=LARGEST_SAMPLE, whole=True)
+RANGES = {
+    "replicates": REPLICATES,
+    "mc_precision": Range("a fraction from 0.0001 to 0.5 (0.05 for 5%)", low=1e-4, high=0.5),
+    "max_replicates": REPLICATES,
+    "seed": SEED,
+    "srs_size": SAMPLE_SIZE,
+    "cluster_take": SAMPLE_SIZE,
+    "confidence": Range("a fraction from 0.01 to 0.999999 (0.95 for 95%)", low=0.01, high=0.999999),
+    "workers": Range("a whole number from 1 to 256", low=1, high=256, whole=True),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulationOptions:
+    """None means "not given". A `Score` carries the options with their defaults filled in.
+
+    Attributes:
+        estimators: Names from `list_estimators()`; direct, synthetic, classic and alternative by default.
+        target: "mean", "total", "proportion" or "ratio". The default is the ratio where the frame has a
+            denominator, else the mean.
+        replicates: How many samples to draw; 1,000 by default.
+        mc_precision: In place of `replicates`: go on until the Monte Carlo standard error of every MSE
+            is at most this share of it, or until `max_replicates` (100,000 by default).
+        seed: Chosen at random when not given.
+        replace: Sample with replacement; False by default.
+        srs_size: In place of a design: one simple random sample of this size, whose domains are unplanned.
+        cluster_take: Sample in two stages, this many units in each selected cluster.
+        confidence: The level of the confidence intervals; 0.95 by default.
+        workers: The number of threads, which never changes the result; one for each core by default.
+    """
+
+    estimators: Labels | None = None
+    target: str | None = None
+    replicates: int | None = None
+    mc_precision: float | None = None
+    max_replicates: int | None = None
+    seed: int | None = None
+    replace: bool | None = None
+    srs_size: int | None = None
+    cluster_take: int | None = None
+    confidence: float | None = None
+    workers: int | None = None
+
+    def __post_init__(self) -> None:
+        check_numbers(self, RANGES)
+        check_flag("replace", self.replace)
+        if self.estimators is not None:
+            given = (self.estimators,) if isinstance(self.estimators, str) else self.estimators
+            names = [checks.choice("estimators", n, ESTIMATORS) for n in checks.labels("estimators", given)]
+            self.__dict__["estimators"] = tuple(dict.fromkeys(names)) or None
+        if self.target is not None:
+            checks.choice("target", self.target, TARGETS)
+        if self.mc_precision is not None and self.replicates is not None:
+            raise invalid("replicates", "give `replicates` or `mc_precision`, not both")
+        if self.mc_precision is None and self.max_replicates is not None:
+            raise invalid("max_replicates", "only limits `mc_precision`; give that too, or use `replicates`")
+
+    def resolved(self, *, has_denominator: bool) -> "SimulationOptions":
+        """These options with every default filled in, ready to repeat the run."""
+        defaults: dict[str, Any] = {
+            "estimators": DEFAULT_ESTIMATORS,
+            "target": "ratio" if has_denominator else "mean",
+            "seed": secrets.randbelow(2**31),
+            "replace": False,
+            "confidence": 0.95,
+            "workers": _cores(),
+        }
+        defaults |= {"replicates": 1_000} if self.mc_precision is None else {"max_replicates": 100_000}
+        options = replace(self, **{name: v for name, v in defaults.items() if getattr(self, name) is None})
+        if (options.target == "ratio") != has_denominator:
+            raise invalid(
+                "target", "a ratio needs a frame with a `denominator`, and no other target takes one"
+            )
+        return options
+
+
+def options_from(given: dict[str, Any]) -> SimulationOptions:
+    known = [field.name for field in fields(SimulationOptions)]
+    for name in given:
+        checks.choice("options", name, known)
+    return SimulationOptions(**given)
+
+
+def check_numbers(owner: Any, ranges: dict[str, Range], prefix: str = "") -> None:
+    """Check and convert, in place, those of a frozen dataclass's numbers that are given."""
+    for name, allowed in ranges.items():
+        if (value := getattr(owner, name)) is not None:
+            owner.__dict__[name] = checks.number(prefix + name, value, allowed)
+
+
+def check_flag(field: str, value: Any) -> None:
+    if value not in (None, True, False):
+        raise invalid(field, f"must be true or false, not {checks.quoted(str(value))}")
+
+
+def _cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, int(RANGES["workers"].high))

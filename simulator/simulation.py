@@ -1,0 +1,72 @@
+"""The front door: score a design by Monte Carlo."""
+
+from collections.abc import Generator
+from contextlib import closing
+from typing import Any
+
+from ..allocator.errors import invalid
+from .experiment import Experiment, overflow_refused, prepare
+from .options import SimulationOptions, options_from
+from .population import Population, sizes_of
+from .reliability import replicates_needed, tail_spread
+from .runner import Runner, run_on_threads
+from .score import Progress, Score
+from .scoring import score_of
+from .tally import Tally
+
+Updates = Generator[Progress | Score, None, None]
+
+
+def simulate(population: Population, design: Any = None, **options: Any) -> Score:
+    """Draw many samples under `design` and score each estimator in each domain.
+
+    `design` is `Sizes` or has `to_sizes()`, and is matched to the strata by label; it is None with
+    `srs_size`. The options are the fields of `SimulationOptions`.
+
+    >>> from surveyopt.allocator import Sizes, Strata
+    >>> strata = Strata.from_columns([900, 100], mean=[10, 12], sd=[2, 2], stratum=["a", "b"])
+    >>> design = Sizes(stratum=("a", "b"), sample_size=[36, 20])
+    >>> score = simulate(Population(strata=strata), design, estimators=["direct"], seed=1)
+    >>> score.domains.formula_mse.round(3).tolist()
+    [0.107, 0.16, 0.088]
+    """
+    for update in simulate_with_progress(population, design, options_from(options)):
+        if isinstance(update, Score):
+            return update
+    raise AssertionError("a simulation ends with its score")
+
+
+def simulate_with_progress(
+    population: Population, design: Any, options: SimulationOptions, runner: Runner = run_on_threads
+) -> Updates:
+    """As `simulate`, yielding `Progress` once the input is checked and as blocks finish, then the `Score`.
+
+    Closing the generator stops the work.
+    """
+    if not isinstance(population, Population):
+        raise invalid("population", "must be a Population: Population(frame=…) or Population(strata=…)")
+    sizes = sizes_of(design)
+    yield from run(prepare(population, options).experiment(sizes), runner)
+
+
+def run(experiment: Experiment, runner: Runner = run_on_threads) -> Updates:
+    precision, goal = experiment.setting.options.mc_precision, experiment.replicates
+    spread = tail_spread(experiment.plan)
+    tally: Tally | None = None
+    yield Progress(0, goal)
+    with closing(runner(experiment)) as blocks:
+        for block in blocks:
+            if block is not None:
+                with overflow_refused():
+                    tally = block if tally is None else tally + block
+                    if precision is not None:
+                        needed = replicates_needed(tally, precision, spread)
+                        goal = max(tally.replicates, min(needed, experiment.replicates))
+            done = 0 if tally is None else tally.replicates
+            yield Progress(done, goal)
+            if done == goal:
+                break
+    assert tally is not None
+    with overflow_refused():
+        score = score_of(experiment, tally)
+    yield score

@@ -1,0 +1,105 @@
+"""What blocks of replicates add up to. Its size does not grow with their number."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..allocator.checks import Floats
+from .grouping import divide
+
+
+@dataclass(frozen=True, eq=False)
+class CentralMoments:
+    """The count and mean of each series, and its sums of squares, cubes and fourth powers about that mean."""
+
+    count: int
+    mean: Floats
+    second: Floats
+    third: Floats
+    fourth: Floats
+
+    @classmethod
+    def of(cls, values: Floats) -> "CentralMoments":
+        """Of values[estimator, replicate, column], over the replicates."""
+        mean = values.mean(axis=1)
+        centred = values - mean[:, None]
+        squares = centred * centred
+        second, third, fourth = (
+            np.einsum("erc,erc->ec", *pair)
+            for pair in ((centred, centred), (squares, centred), (squares, squares))
+        )
+        return cls(values.shape[1], mean, second, third, fourth)
+
+    def about(self, centre: Floats) -> Floats:
+        """The three sums about another centre."""
+        gap, count = self.mean - centre, self.count
+        square = gap * gap
+        return np.array(
+            [
+                self.second + count * square,
+                self.third + gap * (3 * self.second + count * square),
+                self.fourth + 4 * gap * self.third + square * (6 * self.second + count * square),
+            ]
+        )
+
+    def __add__(self, other: "CentralMoments") -> "CentralMoments":
+        count = self.count + other.count
+        mean = self.mean + (other.mean - self.mean) * (other.count / count)
+        return CentralMoments(count, mean, *(self.about(mean) + other.about(mean)))
+
+    @property
+    def variance(self) -> Floats:
+        return self.second / (self.count - 1)
+
+    @property
+    def variance_se(self) -> Floats:
+        n = self.count
+        return np.sqrt(np.maximum(self.fourth / n - self.variance**2 * (n - 3) / (n - 1), 0) / n)
+
+    @property
+    def mean_square(self) -> Floats:
+        return self.mean**2 + self.second / self.count
+
+    @property
+    def mean_square_se(self) -> Floats:
+        n, mean = self.count, self.mean
+        squares = 4 * mean**2 * self.second + 4 * mean * self.third + self.fourth - self.second**2 / n
+        return np.sqrt(np.maximum(squares, 0) / (n * (n - 1)))
+
+    @property
+    def relative_se(self) -> Floats:
+        return divide(self.mean_square_se, self.mean_square)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Tally:
+    """Arrays have a row for each estimator, and a column for each domain and then the total.
+
+    Attributes:
+        intervals: Four such arrays: the replicates with an interval, those that it covers, and the sums of
+            its margin and squared margin.
+        rules: The domain estimates that used each (estimator, rule).
+        kept: The errors of the first replicates, for percentiles, block by block.
+    """
+
+    errors: CentralMoments
+    intervals: Floats
+    negative: Floats
+    take: Floats
+    rules: Counter[tuple[str, str]]
+    kept: tuple[Floats, ...]
+
+    @property
+    def replicates(self) -> int:
+        return self.errors.count
+
+    def __add__(self, later: "Tally") -> "Tally":
+        return Tally(
+            errors=self.errors + later.errors,
+            intervals=self.intervals + later.intervals,
+            negative=self.negative + later.negative,
+            take=self.take + later.take,
+            rules=self.rules + later.rules,
+            kept=self.kept + later.kept,
+        )
