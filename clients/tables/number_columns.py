@@ -9,16 +9,12 @@ from ...allocator.checks import Flags, Floats, quoted
 from ...allocator.errors import InvalidInputError, invalid
 from .arrays import is_text
 from .cells import Cells
-from .numerals import Style, Styles, parse
+from .numerals import COULD_SHOW, SHOWS, Style, Styles, parse
 
-_SHOWS = {".": Style.POINT, ",": Style.COMMA}
-_COULD_SHOW = {".": Style.EITHER_POINT, ",": Style.EITHER_COMMA}
 _SAMPLE_ROWS = 2000
 
 
-def read_numbers(
-    cells: Cells, index: int, *, decimal: str | None, whole: bool, label_columns: Collection[int]
-) -> Floats:
+def parse_column(cells: Cells, index: int) -> tuple[Floats, Styles]:
     values = np.empty(np.count_nonzero(cells.kept))
     styles = np.empty(len(values), dtype=np.int8)
     start = 0
@@ -29,10 +25,24 @@ def read_numbers(
     stored = _stored(cells, index, styles)
     if stored is not None:
         values = np.where(np.isnan(stored), values, stored)
+    return values, styles
+
+
+def settled(
+    cells: Cells,
+    index: int,
+    parsed: tuple[Floats, Styles],
+    *,
+    decimal: str | None,
+    whole: bool,
+    label_columns: Collection[int],
+) -> Floats:
+    """The values of a parsed column, once its decimal mark is known."""
+    values, styles = parsed
     cells.refuse(index, styles == Style.BAD, _not_a_number)
     marks = _marks_shown(styles)
     if len(marks) > 1:
-        rarer = min((styles == style for style in _SHOWS.values()), key=np.count_nonzero)
+        rarer = min((styles == style for style in SHOWS.values()), key=np.count_nonzero)
         cells.refuse(
             index,
             rarer,
@@ -42,8 +52,10 @@ def read_numbers(
     if unsure.any():
         doubt = _Doubt(cells, index, values, styles, unsure)
         mark = doubt.settle(marks, decimal, whole, label_columns)
-        thousands = unsure & (styles != _COULD_SHOW[mark])
-        values[thousands] = np.rint(values[thousands] * 1000)
+        thousands = unsure & (styles != COULD_SHOW[mark])
+        if thousands.any():
+            values = values.copy()
+            values[thousands] = np.rint(values[thousands] * 1000)
     return values
 
 
@@ -62,7 +74,7 @@ def _not_a_number(text: str, row: int) -> str:
 
 
 def _marks_shown(styles: Styles) -> set[str]:
-    return {mark for mark, style in _SHOWS.items() if (styles == style).any()}
+    return {mark for mark, style in SHOWS.items() if (styles == style).any()}
 
 
 @dataclass(frozen=True)
@@ -89,7 +101,7 @@ class _Doubt:
             if elsewhere and mark not in elsewhere:
                 self._refuse_stray(mark, "the other columns have the other mark")
             return mark
-        used = [mark for mark, style in _COULD_SHOW.items() if (self.styles == style).any()]
+        used = [mark for mark, style in COULD_SHOW.items() if (self.styles == style).any()]
         usual = used == ["."] and self.cells.assumes_point
         if len(elsewhere) == 1:
             mark, header = elsewhere.popitem()
@@ -100,6 +112,8 @@ class _Doubt:
                 self._warn(f"a decimal, as in column {quoted(header)}")
             return mark
         if usual and not elsewhere:
+            if whole and not self._could_be_padded_counts():
+                self._warn("a decimal, although the column holds counts")
             return "."
         if whole and len(used) == 1 and not self._could_be_padded_counts():
             self._warn("thousands, since the column holds counts")
@@ -147,7 +161,7 @@ class _Doubt:
         _, example = self._example()
         self.cells.refuse(
             self.column,
-            self.styles == _SHOWS[mark],
+            self.styles == SHOWS[mark],
             lambda text, _: (
                 f"{quoted(text)} implies the decimal mark {quoted(mark)} but {conflict}, which leaves "
                 f"{example} in doubt; correct the cell, or give the right `decimal`"

@@ -23,6 +23,8 @@ class Style(IntEnum):
 
 
 Styles = NDArray[np.int8]
+SHOWS = {".": Style.POINT, ",": Style.COMMA}
+COULD_SHOW = {".": Style.EITHER_POINT, ",": Style.EITHER_COMMA}
 
 EITHER = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 _MISSING = r"(?i)|na|n/a|n\.a\.?|#n/a|#nv|<na>|nan|null|none|\.\.?\.?"
@@ -55,24 +57,35 @@ def parse(chunk: Any) -> tuple[Floats, Styles]:
     texts = pc.utf8_trim(chunk, PADDING)
     lengths = to_numpy(pc.binary_length(texts), np.int32)
     filled = lengths > 0
+    # R's NA is common enough to stay on the fast path.
+    filled[lengths == 2] = ~matches(where(texts, lengths == 2), "NA")
     values = np.full(len(chunk), np.nan)
     texts = where(texts, filled)
-    try:
-        values[filled], styles[filled] = _parse_plain(texts, lengths[filled])
-    except pa.ArrowInvalid:
-        values[filled], styles[filled] = _parse_styled(texts)
+    values[filled], styles[filled] = (
+        _parse_plain(texts, lengths[filled], ".")
+        or _parse_plain(texts, lengths[filled], ",")
+        or _parse_styled(texts)
+    )
     return values, styles
 
 
-def _parse_plain(texts: Any, lengths: NDArray[np.int32]) -> tuple[Floats, Styles]:
-    """What programs write. Arrow is slow to fail on many cells, so a few are tried first."""
-    texts[:64].cast(pa.float64())
-    values = to_numpy(texts.cast(pa.float64()), np.float64)
+def _parse_plain(texts: Any, lengths: NDArray[np.int32], mark: str) -> tuple[Floats, Styles] | None:
+    """What programs write: digits with one decimal mark. None if there is anything else."""
+    if mark == ",":
+        if _contain(texts, ".").any():
+            return None
+        texts = pc.replace_substring(texts, ",", ".")
+    try:
+        # Arrow is slow to fail on many cells, so a few are tried first.
+        texts[:64].cast(pa.float64())
+        values = to_numpy(texts.cast(pa.float64()), np.float64)
+    except pa.ArrowInvalid:
+        return None
     points = to_numpy(pc.find_substring(texts, "."), np.int32)
-    styles = np.where(points >= 0, Style.POINT, Style.PLAIN).astype(np.int8)
+    styles = np.where(points >= 0, SHOWS[mark], Style.PLAIN).astype(np.int8)
     either = (points > 0) & (lengths - points == 4)
     either[either] = matches(where(texts, either), EITHER)
-    styles[either] = Style.EITHER_POINT
+    styles[either] = COULD_SHOW[mark]
     return values, styles
 
 

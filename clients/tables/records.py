@@ -111,7 +111,7 @@ class Body:
                 table = arrow_csv.read_csv(pa.BufferReader(block), reading, parsing, converting)
             except pa.ArrowInvalid:
                 raise IrregularError from None
-            columns = [pa.concat_arrays(column.chunks) for column in table.columns]
+            columns = [column.chunk(0) for column in table.combine_chunks().columns]
             if b'"' in block and any(map(_has_odd_quoting, columns)):
                 raise IrregularError
             yield range(line, line + len(table)), columns
@@ -119,13 +119,15 @@ class Body:
 
     def _blocks(self) -> Iterator[bytes]:
         """Whole lines in UTF-8. Arrow's own streaming would read far ahead, and hold it all."""
-        with open_text(self.source, self.encoding) as text:
+        # Latin-1 passes bytes through unchanged, at a fraction of the cost of decoding.
+        read, written = ("latin-1", "latin-1") if self.encoding == "utf-8-sig" else (self.encoding, "utf-8")
+        with open_text(self.source, read) as text:
             for _ in range(self.first_line - 1):
                 text.readline()
             while block := text.read(_BLOCK_BYTES) + text.readline():
-                yield (block if block.endswith(("\n", "\r")) else block + "\n").encode()
+                yield (block if block.endswith(("\n", "\r")) else block + "\n").encode(written)
 
 
 def _has_odd_quoting(texts: Any) -> bool:
     content = texts.buffers()[2].to_pybytes()
-    return b"\n" in content or b"\r" in content or b' "' in content
+    return b"\n" in content or b"\r" in content or (b'"' in content and b' "' in content)
