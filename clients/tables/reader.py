@@ -21,6 +21,7 @@ _STATISTICAL = {
     rb"\0{12}\xc2\xea\x81\x60": ("a SAS file", "read_sas7bdat"),
     rb"HEADER RECORD\*{7}LIB": ("a SAS transport file", "read_xport"),
 }
+_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[\]{])')
 _UNREADABLE = {
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf": "is compressed; unpack it first",
     rb"%PDF-": "is a PDF; save the table as CSV or xlsx",
@@ -70,7 +71,7 @@ def _read_file(source: Source, options: ReadOptions, expected: Collection[str]) 
     warnings: list[str] = []
     encoding = find_encoding(source, options.encoding, warnings)
     with open_text(source, encoding) as text:
-        is_json = re.match(r'\s*(\{\s*["}]|\[\s*[\[\]{])', text.read(1024))
-    if is_json:
+        opening = text.read(1024)
+    if _JSON.match(opening) or (source.name.lower().endswith(".json") and "{" in opening):
         return read_json(source, encoding, warnings)
     return read_delimited(source, encoding, options, expected, warnings)

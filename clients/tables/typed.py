@@ -17,6 +17,7 @@ from .sources import Source
 from .texts import spell, tidy
 
 _CHUNK_ROWS = 1 << 18
+_PARQUET_FAULTS = (pa.ArrowException, OSError, UnicodeError)
 
 
 def column_of(values: Sequence[Any]) -> Column:
@@ -96,15 +97,16 @@ def read_parquet(source: Source) -> Cells:
         try:
             with source.open() as stream:
                 for batch in parquet.ParquetFile(stream).iter_batches(_CHUNK_ROWS, columns=[name]):
+                    batch.validate(full=True)
                     yield _plain(batch.column(name))
-        except (pa.ArrowException, OSError) as error:
+        except _PARQUET_FAULTS as error:
             raise damaged(source.name, "Parquet", error) from None
 
     try:
         with source.open() as stream:
             file = parquet.ParquetFile(stream)
             names, rows = file.schema_arrow.names, file.metadata.num_rows
-    except (pa.ArrowException, OSError) as error:
+    except _PARQUET_FAULTS as error:
         raise damaged(source.name, "Parquet", error) from None
     headers = ["index" if name == "__index_level_0__" else tidy(name) for name in names]
     return _cells(source.name, headers, [Column(partial(chunks, name)) for name in names], range(1, rows + 1))

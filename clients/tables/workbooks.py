@@ -45,7 +45,7 @@ def read_workbook(source: Source, options: ReadOptions, expected: Collection[str
         _restore_failed_cells(source, sheet.name, rows)
     except (CalamineError, zipfile.BadZipFile, ElementTree.ParseError) as error:
         raise damaged(source.name, "a workbook without a password", error) from None
-    _fill_merged_labels(rows, sheet)
+    _fill_merged_labels(rows, sheet.content.merged_cell_ranges)
     body = rows[sheet.header.line :]
     several = len(workbook.sheet_names) > 1
     cells = Cells(
@@ -84,6 +84,7 @@ def _choose_sheet(
     for title in visible:
         content = workbook.get_sheet_by_name(title)
         rows = content.to_python(skip_empty_area=False, nrows=MARGIN + (options.header_line or 0))
+        _fill_merged_labels(rows, content.merged_cell_ranges)
         top = [(line, list(map(spell, row))) for line, row in enumerate(rows, 1)]
         if header := find_header(top, expected, options.header_line):
             found.append(_Sheet(title, content, top, header))
@@ -103,11 +104,10 @@ def _choose_sheet(
     return best[0]
 
 
-def _fill_merged_labels(rows: list[list[Any]], sheet: _Sheet) -> None:
-    """A label merged down several rows belongs to each. A merged number might be their sum, so it stays."""
-    for (top, left), (bottom, right) in sheet.content.merged_cell_ranges or ():
-        inside = sheet.header.line <= top < len(rows) and left < len(rows[top])
-        if inside and left == right and isinstance(rows[top][left], str):
+def _fill_merged_labels(rows: list[list[Any]], merged: Any) -> None:
+    """A text merged down several rows belongs to each. A merged number might be their sum, so it stays."""
+    for (top, left), (bottom, right) in merged or ():
+        if left == right and top < len(rows) and left < len(rows[top]) and isinstance(rows[top][left], str):
             for row in rows[top + 1 : bottom + 1]:
                 row[left] = rows[top][left]
 

@@ -27,8 +27,8 @@ def column(cells, delimiter=";", other="1"):
     ],
 )
 def test_numbers_as_people_write_them(read, text, value):
-    # An NA beside the cell takes the column off the path for plain numbers.
-    for cells in ([text], [text, "NA"]):
+    # An n/a beside the cell takes the column off the path for plain numbers.
+    for cells in ([text], [text, "n/a"]):
         np.testing.assert_equal(read(column(cells)).numbers("population")[0], value)
 
 
@@ -97,6 +97,13 @@ def test_a_doubtful_mark_is_settled_by_evidence(read, content, whole, decimal, v
 def test_a_doubtful_mark_without_evidence_is_refused(read, content, whole, decimal, message):
     with pytest.raises(InvalidInputError, match=message):
         read(content, decimal=decimal).numbers("population", whole=whole)
+
+
+@pytest.mark.parametrize(("delimiter", "reading"), [(";", "thousands"), (",", "a decimal")])
+def test_a_count_read_without_evidence_is_reported_once(read, delimiter, reading):
+    table = read(column(["12.000", "745"], delimiter)).without_totals_row("sd", "population")
+    table.numbers("population", whole=True)
+    assert [f"'12.000' is read as {reading}" in text for text in table.warnings] == [True]
 
 
 def test_codes_do_not_silently_decide_the_mark(read):

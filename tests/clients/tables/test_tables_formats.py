@@ -78,6 +78,12 @@ def test_cells_that_hold_no_number_are_not_taken_for_blanks(read, edit, message)
         read(workbook(edit, data=ROWS)).numbers("sd")
 
 
+def test_a_header_merged_over_two_rows(read):
+    rows = [[None, "Figures"], [None, "sd"], ["a", 1]]
+    table = read(workbook(lambda _, sheet: sheet.merge_range(0, 1, 1, 1, "stratum"), data=rows))
+    assert (table.labels("stratum"), table.numbers("sd").tolist()) == (("a",), [1])
+
+
 def test_ods(read):
     space = "urn:oasis:names:tc:opendocument:xmlns"
     cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
