@@ -1,24 +1,24 @@
 """The allocator's front door."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from . import checks
+from .answer import Answer, verify
 from .design import Design, StratumSizes
+from .effort import Effort
 from .grid import binding_bounds
 from .methods import METHODS, resolve
 from .options import AllocationOptions, from_keywords
 from .precision import precision_of
 from .request import Request
-from .separable import Solution, solve_separable
+from .separable import solve_separable
 from .separable.whole import largest_remainders
 from .strata import Strata
 from .totals import require_attainable
 from .variance import quotient
-
-# A smaller gap is rounding error.
-_PROVEN = 1e-9
 
 
 def allocate(strata: Strata, **options: Any) -> Design:
@@ -35,34 +35,61 @@ def allocate(strata: Strata, **options: Any) -> Design:
     >>> allocate(strata, n=10, method="neyman", min=1).strata.sample_size
     array([4., 4., 2.])
     """
-    request = Request(strata, resolve(strata, from_keywords(AllocationOptions, options)))
-    method = METHODS[str(request.options.method)]
-    objective, total, grid = method.objective(request), request.total, request.grid
-    if method.is_rule and total.exact:
-        require_attainable(total, grid, np.zeros(len(strata), dtype=bool))
+    return allocate_with(strata, from_keywords(AllocationOptions, options))
+
+
+def allocate_with(
+    strata: Strata, options: AllocationOptions, checkpoint: Callable[[], None] = lambda: None
+) -> Design:
+    """`allocate`, calling `checkpoint` several times a second. Whatever that raises ends the search."""
+    request = Request(strata, resolve(strata, options))
+    effort = Effort(options.time_limit, checkpoint)
+    return _design(request, _solve(request, effort), effort)
+
+
+def _solve(request: Request, effort: Effort) -> Answer:
+    options, total, grid = request.options, request.total, request.grid
+    method = METHODS[str(options.method)]
+    objective = method.objective(request)
+    separable = request.is_plain and objective.is_curves
+    apportioned = separable and method.is_rule and options.n is not None
+    needed = objective.needs_sample & (not apportioned)
+    if total is not None:
+        raising = tuple(name for name in ("max_weight", "multiple") if getattr(options, name) is not None)
+        require_attainable(total, grid, needed, raising)
+    if not separable:
+        from .general.answering import solve_general
+
+        return solve_general(request, objective, effort)
+    assert total is not None
+    if apportioned:
         quotas = solve_separable(objective.curves, grid.relaxed(), total).sizes
         if not grid.step:
-            return _design(request, Solution(quotas, "closed-form"), 0.0)
+            return Answer(quotas, 0.0, 0.0, "closed-form")
         sizes = largest_remainders(quotas, grid, total.amount)
-        return _design(request, Solution(sizes, "largest-remainders"), float(((sizes - quotas) ** 2).sum()))
-    require_attainable(total, grid, objective.curves.unbounded)
-    solution = solve_separable(objective.curves, grid.sampling(objective.curves.unbounded), total)
-    return _design(request, solution, objective.value(solution.sizes))
+        distance = float(((sizes - quotas) ** 2).sum())
+        return Answer(sizes, distance, distance, "largest-remainders")
+    solution = solve_separable(objective.curves, grid.sampling(needed), total)
+    value = objective.value(solution.sizes)
+    return Answer(solution.sizes, value, value - solution.excess, solution.solver)
 
 
-def _design(request: Request, solution: Solution, objective: float) -> Design:
-    strata, options, sizes = request.strata, request.options, solution.sizes
+def _design(request: Request, answer: Answer, effort: Effort) -> Design:
+    strata, options, sizes = request.strata, request.options, answer.sizes
     precision = precision_of(request.variances, sizes, options)
-    bound = max(objective - solution.excess, 0.0)
+    verify(request, answer, precision)
+    objective = answer.objective
+    bound = min(max(answer.bound, 0.0), objective)
     gap = (objective - bound) / objective if objective else 0.0
     return Design(
-        status="optimal" if gap <= _PROVEN else "feasible",
+        status="optimal" if gap <= answer.proven_gap else "feasible",
         sample_size=precision.sample_size if options.n is None else float(options.n),
         cost=precision.cost,
         objective=objective,
         bound=bound,
         gap=gap,
-        solver=solution.solver,
+        solver=answer.solver,
+        time_limit_reached=effort.cut_short,
         strata=StratumSizes(
             stratum=strata.labels,
             domain=strata.partitions[0].domain if strata.partitions else None,
@@ -73,12 +100,15 @@ def _design(request: Request, solution: Solution, objective: float) -> Design:
             binding=binding_bounds(strata, options, request.grid, sizes),
         ),
         precision=precision,
+        targets=answer.targets,
+        groups=answer.groups,
+        publication=answer.publication,
         options=options,
-        warnings=(*_warnings(request), *precision.warnings),
+        warnings=(*_warnings(request, effort), *precision.warnings),
     )
 
 
-def _warnings(request: Request) -> list[str]:
+def _warnings(request: Request, effort: Effort) -> list[str]:
     strata, options, warnings = request.strata, request.options, []
     if strata.min is not None and (short := np.flatnonzero(strata.min > strata.population)).size:
         names = checks.listed([strata.labels[row] for row in short])
@@ -90,7 +120,13 @@ def _warnings(request: Request) -> list[str]:
             warnings.append(
                 "Domains with a blank priority keep size^q; the given priorities must be on that scale."
             )
+    if strata.tolerance is not None and options.method != "minimax":
+        warnings.append(f"Method {options.method} does not use the tolerance column.")
+    if strata.penalty is not None and not options.has_thresholds:
+        warnings.append("The penalty column is not used without `publish_cv` or `publish_size`.")
+    if effort.cut_short:
+        warnings.append("The time limit cut the search short, so another run may give another design.")
     cost = strata.unit_cost
-    if options.n is not None and cost.min() < cost.max():
+    if options.n is not None and cost.min() < cost.max() and not (request.minimises_cost or options.limits):
         warnings.append("With a fixed `n` unit costs do not shape the design; give a `budget` to use them.")
     return warnings

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context
 from difflib import get_close_matches
 from numbers import Real
 from typing import Any
@@ -62,6 +63,12 @@ def listed(labels: Collection[str], most: int = 8) -> str:
     return shown if len(labels) <= most else f"{shown} and {len(labels) - most:,} more"
 
 
+def rounded_up(value: float, digits: int = 4) -> str:
+    """A limit for a message, rounded so that a user who types it in finds it attainable."""
+    rounded = Context(prec=digits, rounding=ROUND_CEILING).create_decimal(repr(float(value)))
+    return f"{float(rounded):.{max(digits, 15)}g}"
+
+
 def refuse_rows(field: str, bad: Flags, describe: Callable[[int], str]) -> None:
     """Raise one error for the rows that `bad` marks, if it marks any."""
     if bad.any():
@@ -82,11 +89,11 @@ def number(field: str, value: Any, allowed: Range) -> float:
     return int(checked) if allowed.whole else checked
 
 
-def choice(field: str, value: Any, choices: Collection[str]) -> str:
+def choice(field: str, value: Any, choices: Collection[str], row: int | None = None) -> str:
     if not isinstance(value, str) or value not in choices:
         close = get_close_matches(str(value), list(choices), n=1)
         hint = f" (did you mean {quoted(close[0])}?)" if close else ""
-        raise invalid(field, f"{quoted(str(value))} is unknown{hint}; choose from {', '.join(choices)}")
+        raise invalid(field, f"{quoted(str(value))} is unknown{hint}; choose from {listed(choices, 30)}", row)
     return value
 
 

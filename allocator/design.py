@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import NDArray
 
-from .checks import Floats, Labels
+from .checks import Flags, Floats, Labels
 from .columns import Columns
 from .options import AllocationOptions
 from .precision import Precision
@@ -20,7 +20,7 @@ class StratumSizes(Columns):
     """A row for each stratum, in input order.
 
     `weight` is population / sample_size, before any adjustment for nonresponse. `binding` names the bound
-    at which the stratum stands: "none", "min", "max", "population" or "take-all".
+    at which the stratum stands: "none", "min", "max", "population", "take-all" or "weight".
     """
 
     stratum: Labels
@@ -33,6 +33,48 @@ class StratumSizes(Columns):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class TargetResults(Columns):
+    """A row for each target, variable and domain.
+
+    `binding` and `saving` refer to the continuous problem. `saving` is the fall in the objective if this
+    target alone were 10% looser; where `saving_is_exact` is false, it is an upper bound on that.
+    """
+
+    partition: Labels
+    domain: Labels
+    variable: Labels
+    measure: Labels
+    estimator: Labels
+    target: Floats
+    achieved: Floats
+    binding: Flags
+    saving: Floats
+    saving_is_exact: Flags
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class GroupSizes(Columns):
+    """A row for each limited group. A limit that was not set is NaN."""
+
+    name: Labels
+    sample_size: Floats
+    cost: Floats
+    min: Floats
+    max: Floats
+    budget: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Publishable(Columns):
+    """A row for each domain: whether it meets the publication thresholds, and the penalty it adds."""
+
+    domain: Labels
+    sample_size: Floats
+    publishable: Flags
+    penalty: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Design:
     """Sample sizes, how good they are proven to be, and the precision to expect.
 
@@ -42,6 +84,7 @@ class Design:
         bound: No design that meets the request has a smaller objective.
         gap: (objective − bound) / objective.
         solver: The algorithm that found the design.
+        time_limit_reached: The time limit cut the search, so another run may give another design.
         options: The settings used, defaults included.
     """
 
@@ -52,8 +95,12 @@ class Design:
     bound: float
     gap: float
     solver: str
+    time_limit_reached: bool = False
     strata: StratumSizes
     precision: Precision
+    targets: TargetResults | None = None
+    groups: GroupSizes | None = None
+    publication: Publishable | None = None
     options: AllocationOptions
     warnings: tuple[str, ...] = ()
 

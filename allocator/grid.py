@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from . import checks
 from .checks import Flags, Floats
+from .errors import InfeasibleError
 from .options import AllocationOptions
 from .strata import Strata
 
 DEFAULT_MIN = 2
-_BOUND_NAMES = np.array(["none", "min", "max", "population", "take-all"], dtype=object)
+_BOUND_NAMES = np.array(["none", "min", "max", "population", "take-all", "weight"], dtype=object)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,12 @@ class Grid:
         if not self.step:
             return sizes
         return self.lower + np.floor((sizes - self.lower) / self.step) * self.step
+
+    def ceil(self, sizes: Floats) -> Floats:
+        """The smallest allowed sizes not below `sizes`, or else the upper bounds."""
+        if not self.step:
+            return self.clip(sizes)
+        return self.clip(self.lower + np.ceil((self.clip(sizes) - self.lower) / self.step) * self.step)
 
     def sampling(self, strata: Flags) -> "Grid":
         """The grid on which `strata` get some sample, as their variance is infinite without."""
@@ -73,15 +80,58 @@ def stratum_grid(strata: Strata, options: AllocationOptions) -> Grid:
         )
     upper = np.where(take_all, available, np.fmin(most, available))
     lower = np.where(take_all, available, np.minimum(np.where(np.isnan(least), DEFAULT_MIN, least), upper))
-    return Grid(lower, upper, 0.0 if options.continuous else 1.0)
+    if options.max_weight is not None:
+        lower = np.maximum(lower, _weight_minimum(strata, options))
+        _refuse_heavy(strata, lower > upper, upper)
+    if options.multiple is None:
+        return Grid(lower, upper, 0.0 if options.continuous else 1.0)
+    return _in_multiples(strata, lower, upper, options.multiple)
 
 
 def binding_bounds(strata: Strata, options: AllocationOptions, grid: Grid, sizes: Floats) -> NDArray[Any]:
     """The name of the bound at which each stratum stands."""
     codes = np.where(sizes >= grid.upper, 2, sizes <= grid.lower)
+    if options.max_weight is not None:
+        codes[sizes - max(grid.step, 1e-9) < _weight_minimum(strata, options)] = 5
     codes[sizes >= _available(strata, options)] = 3
     codes[_take_all(strata)] = 4
     return _BOUND_NAMES[codes]
+
+
+def _weight_minimum(strata: Strata, options: AllocationOptions) -> Floats:
+    assert options.max_weight is not None
+    least = strata.population / options.max_weight
+    return least if options.continuous else np.ceil(least * (1 - 1e-14))
+
+
+def _refuse_heavy(strata: Strata, heavy: Flags, upper: Floats) -> None:
+    if heavy.any():
+        weights = strata.population / upper
+        raise InfeasibleError(
+            f"the maximum takes leave weights above `max_weight` in {_names(strata, heavy)}; "
+            f"raise `max`, or `max_weight` to {checks.rounded_up(weights.max())}",
+            ("max_weight", "max"),
+            float(weights.max()),
+        )
+
+
+def _in_multiples(strata: Strata, lower: Floats, upper: Floats, multiple: int) -> Grid:
+    first, last = np.ceil(lower / multiple) * multiple, np.floor(upper / multiple) * multiple
+    # A stratum smaller than one quota is taken whole, even where its minimum is 0.
+    taken_whole = (first > last) | (last == 0)
+    if (stuck := taken_whole & (upper < np.floor(strata.population))).any():
+        needed = float(np.maximum(first[stuck], multiple).max())
+        raise InfeasibleError(
+            f"no multiple of {multiple} lies between the minimum and maximum takes of "
+            f"{_names(strata, stuck)}; raise `max` to {needed:.0f}, or change `multiple`",
+            ("max", "multiple", "min"),
+            needed,
+        )
+    return Grid(np.where(taken_whole, upper, first), np.where(taken_whole, upper, last), float(multiple))
+
+
+def _names(strata: Strata, marked: Flags) -> str:
+    return checks.listed([strata.labels[row] for row in np.flatnonzero(marked)])
 
 
 def _available(strata: Strata, options: AllocationOptions) -> Floats:

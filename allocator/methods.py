@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from . import checks, priorities, rules
+from . import checks, goals, priorities, rules
 from .checks import Floats
 from .curves import Curves
 from .errors import invalid
@@ -21,58 +21,91 @@ class Method:
 
     objective: Callable[[Request], Objective]
     defaults: dict[str, float] = field(default_factory=dict)
+    needs_total: bool = True
     needs_sd: bool = False
+    weighs_variables: bool = False
     is_rule: bool = False
 
 
 def rule(shares: Callable[[Request], Floats], **defaults: float) -> Method:
-    """Σ cost·share²/n is least at sizes proportional to the shares, and redistributes where bounds bind."""
-    return Method(
-        lambda request: Objective(Curves.of(request.total.cost * shares(request) ** 2)),
-        defaults,
-        is_rule=True,
-    )
+    """Σ cost·share²/n is least at sizes proportional to the shares, and redistributes where limits bind."""
+
+    def objective(request: Request) -> Objective:
+        assert request.total is not None
+        return Objective(Curves.of(request.total.cost * shares(request) ** 2))
+
+    return Method(objective, defaults, is_rule=True)
 
 
 METHODS = {
-    "priority": Method(priorities.longford, {"q": 1.0, "G": 0.0}),
+    "priority": Method(priorities.longford, {"q": 1.0, "G": 0.0}, weighs_variables=True),
     "proportional": rule(rules.proportional),
     "equal": rule(rules.equal),
-    "neyman": Method(priorities.neyman, needs_sd=True),
+    "neyman": Method(priorities.neyman, needs_sd=True, weighs_variables=True),
     "mixed": rule(rules.mixed, k=0.5),
-    "power": Method(priorities.bankier, {"q": 0.5}, needs_sd=True),
+    "power": Method(priorities.bankier, {"q": 0.5}, needs_sd=True, weighs_variables=True),
+    "minimax": Method(goals.minimax, needs_sd=True),
+    "least-cost": Method(goals.least_cost, needs_total=False),
+    "least-n": Method(goals.least_n, needs_total=False),
 }
 _TUNING = sorted({name for method in METHODS.values() for name in method.defaults})
 
 
 def resolve(strata: Strata, options: AllocationOptions) -> AllocationOptions:
     """Fill in the defaults, and refuse options that contradict each other or would be ignored."""
-    name = checks.choice("method", options.method or "priority", METHODS)
+    name = _method(options)
     method = METHODS[name]
-    if options.n is None and options.budget is None:
-        raise invalid("n", "give the sample size `n` or a `budget`")
     if method.needs_sd and not strata.variables:
         raise invalid("strata.sd", f"method {name} needs each stratum's spread; add an sd or variance column")
-    filled: dict[str, Any] = {"method": name, "estimator": _estimator(options, name)}
+    if not method.weighs_variables and any(row.weight is not None for row in options.variables):
+        raise invalid("variables", f"method {name} does not weigh variables; leave the weights out")
+    if options.penalty is not None and not options.has_thresholds:
+        raise invalid("penalty", "needs a threshold to miss; give `publish_cv` or `publish_size`")
+    filled: dict[str, Any] = {"method": name, "estimator": _estimator(options)}
     for option in _TUNING:
         if getattr(options, option) is None:
             filled[option] = method.defaults.get(option)
         elif option not in method.defaults:
             users = " or ".join(other for other in METHODS if option in METHODS[other].defaults)
             raise invalid(option, f"does not apply to method {name}; leave it out, or give `method` {users}")
+    if any(target.margin is not None for target in options.targets):
+        filled["confidence"] = options.confidence or 0.95
+    elif options.confidence is not None:
+        raise invalid("confidence", "applies only to targets on the margin of error; leave it out")
     if options.min is None and strata.min is None and strata.max is None:
         filled["min"] = min(DEFAULT_MIN, options.max or DEFAULT_MIN)
     return replace(options, **filled)
 
 
-def _estimator(options: AllocationOptions, method: str) -> str:
-    has_between = options.omega is not None or options.between_variance is not None
-    if options.estimator == "composite" and not has_between:
+def _method(options: AllocationOptions) -> str:
+    total = "n" if options.n is not None else "budget" if options.budget is not None else None
+    if options.method is None and total and options.has_targets:
+        raise invalid(
+            total,
+            f"with precision targets as well it is unclear what to optimise; leave out `{total}` for the "
+            f"cheapest design that meets them, or name a `method` (such as priority) to hold both",
+        )
+    name = checks.choice(
+        "method", options.method or ("least-cost" if options.has_targets else "priority"), METHODS
+    )
+    if METHODS[name].needs_total and not total:
+        other = "" if options.method else ", or precision targets with `cv`, `national_cv` or `targets`"
+        raise invalid("n", f"give the sample size `n` or a `budget`{other}")
+    if not METHODS[name].needs_total and not (
+        options.has_targets or options.has_thresholds or options.limits
+    ):
+        raise invalid("method", f"{name} needs something to meet; give `cv`, `national_cv` or `targets`")
+    return name
+
+
+def _estimator(options: AllocationOptions) -> str:
+    if options.estimator == "composite" and not options.has_between:
         raise invalid(
             "estimator", "composite needs to know how domains differ; give `omega` or `between_variance`"
         )
-    if options.estimator == "direct" and has_between:
+    composite_targets = any(target.estimator == "composite" for target in options.targets)
+    if options.estimator == "direct" and options.has_between and not composite_targets:
         raise invalid(
             "estimator", "direct does not use `omega` or `between_variance`; leave out one or the other"
         )
-    return "composite" if has_between else "direct"
+    return options.estimator or ("composite" if options.has_between else "direct")

@@ -1,17 +1,65 @@
 """What a design minimises."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from .checks import Floats
+import numpy as np
+
+from .checks import Flags, Floats
 from .curves import Curves
+from .separable import spent
+
+if TYPE_CHECKING:
+    from .general.pooled import PooledComposites
+    from .general.publication import Publication
+    from .general.rows import VarianceRows
 
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """The sum of the curves, less the finite-population corrections."""
+    """A sum of parts. Only the first two are separable by stratum.
+
+    Attributes:
+        curves, correction: Variances and anticipated MSEs, less the finite-population corrections.
+        price: A cost for each unit.
+        pooled: Anticipated MSEs of domains that span several strata.
+        worst: The largest of these variances, each relative to its limit.
+        publication: Penalties for domains that cannot be published.
+    """
 
     curves: Curves
     correction: float = 0.0
+    price: Floats | None = None
+    pooled: "PooledComposites | None" = None
+    worst: "VarianceRows | None" = None
+    publication: "Publication | None" = None
+
+    @property
+    def is_curves(self) -> bool:
+        """Whether the curves are all there is, penalties aside."""
+        return self.price is None and self.pooled is None and self.worst is None
+
+    @property
+    def needs_sample(self) -> Flags:
+        """The strata that make the objective infinite when they have no sample."""
+        return self.curves.unbounded if self.worst is None else self.curves.unbounded | self.worst.involved
 
     def value(self, sizes: Floats) -> float:
-        return max(float(self.curves.values(sizes).sum()) - self.correction, 0.0)
+        value = max(float(self.curves.values(sizes).sum()) - self.correction, 0.0)
+        if self.price is not None:
+            value += spent(self.price, sizes)
+        if self.pooled is not None:
+            value += self.pooled.value(sizes)
+        if self.worst is not None:
+            value += float((self.worst.values(sizes) / self.worst.limit).max())
+        if self.publication is not None:
+            value += self.publication.value(sizes)
+        return value
+
+
+def cost_objective(price: Floats) -> Objective:
+    return Objective(Curves.of(np.zeros(len(price))), price=price)
+
+
+def worst_objective(rows: "VarianceRows") -> Objective:
+    return Objective(Curves.of(np.zeros(len(rows.ceiling))), worst=rows)

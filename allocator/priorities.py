@@ -1,16 +1,16 @@
 """Objectives that weigh variances: Longford's priorities, and Neyman's and Bankier's special cases."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from . import checks
 from .checks import Floats
 from .curves import Curves
 from .errors import invalid
 from .objective import Objective
 from .request import Request
-from .strata import Domains, Strata
+from .strata import Strata
 from .variance import VarianceModel, within_variance
 
 
@@ -20,7 +20,7 @@ def longford(request: Request) -> Objective:
     assert options.q is not None
     assert options.G is not None
     composite = options.estimator == "composite"
-    if composite and not any(model.between for model in request.variances):
+    if composite and not any(model.between and model.weight for model in request.variances):
         # Equal domains are all estimated by the national mean.
         return neyman(request)
     priorities = _priorities(request.strata, options.q)
@@ -39,25 +39,11 @@ def bankier(request: Request) -> Objective:
     assert q is not None
 
     def priorities(model: VarianceModel) -> Floats:
-        means = np.abs(nonzero_means(model, domains, "Bankier's power rule"))
+        means = model.cv_base(domains, "Bankier's power rule")
         size = domains.population * means if strata.size_measure is None else domains.sum(strata.size_measure)
         return _powers(size, 2 * q) / means**2
 
     return _weighted_variances(request, priorities, 0.0, composite=False, unit_free=False)
-
-
-def nonzero_means(model: VarianceModel, domains: Domains, purpose: str) -> Floats:
-    """The means that a CV divides by."""
-    means, name = model.means(domains), checks.quoted(model.variable.name)
-    if means is None:
-        raise invalid("strata.mean", f"{purpose} needs the mean of {name} in each stratum; add a mean column")
-    if zero := [domains.labels[domain] for domain in np.flatnonzero(np.abs(means) < 1 / checks.LARGEST)]:
-        raise invalid(
-            "strata.mean",
-            f"{purpose} needs a CV, which does not exist where the total of {name} is zero: in "
-            f"{checks.listed(zero)}; work with standard errors there, or merge the domain with another",
-        )
-    return means
 
 
 def _priorities(strata: Strata, q: float) -> Floats:
@@ -87,21 +73,28 @@ def _weighted_variances(
     unit_free: bool = True,
 ) -> Objective:
     strata, domains = request.strata, request.strata.domains
+    if not any(model.weight for model in request.variances):
+        raise invalid("variables", "every weight is 0; give some variable a weight")
     direct, correction = np.zeros(len(strata)), 0.0
-    shifted = []
+    shifted, pooled = [], []
+    alone = domains.sum(np.ones(len(strata))) == 1 if composite else True
     for model in request.variances:
-        weight = 1.0
+        weight = model.weight
         if unit_free and len(request.variances) > 1:
             # Otherwise the variable measured in the smallest units would decide the design.
             weight /= within_variance(strata, model.variable) or 1.0
-        priorities = weight * domains.spread(priorities_of(model))
+        priorities = weight * priorities_of(model)
         emphasis = weight * national * strata.nation.share**2
         if not composite:
-            emphasis = emphasis + priorities * domains.share**2
+            emphasis = emphasis + domains.spread(priorities) * domains.share**2
         elif model.between:
-            if len(domains.population) < len(strata):
-                raise invalid("estimator", "composite allocation needs one stratum in each domain")
-            shifted.append((priorities * model.unit, model.unit / model.between))
+            shifted.append((domains.spread(priorities * alone) * model.unit, model.unit / model.between))
+            pooled.append((model, np.where(alone, 0.0, priorities)))
         direct += emphasis * model.unit
         correction += float((emphasis * model.correction).sum())
-    return Objective(Curves.of(direct, *shifted), correction)
+    objective = Objective(Curves.of(direct, *shifted), correction)
+    if np.all(alone):
+        return objective
+    from .general.pooled import PooledComposites
+
+    return replace(objective, pooled=PooledComposites.of(domains, pooled))

@@ -26,8 +26,21 @@ class Request:
         return stratum_grid(self.strata, self.options)
 
     @cached_property
-    def total(self) -> Total:
+    def total(self) -> Total | None:
         if self.options.n is not None:
             return Total(np.ones(len(self.strata)), self.options.n, exact=True)
-        assert self.options.budget is not None
-        return Total(self.strata.unit_cost, self.options.budget, exact=False)
+        if self.options.budget is not None:
+            return Total(self.strata.unit_cost, self.options.budget, exact=False)
+        return None
+
+    @property
+    def minimises_cost(self) -> bool:
+        return self.options.method in ("least-cost", "least-n")
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the strata's bounds and the total are the only constraints."""
+        options = self.options
+        return not (
+            options.has_targets or options.limits or options.has_thresholds or options.max_efficiency_loss
+        )

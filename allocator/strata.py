@@ -25,6 +25,8 @@ OPTIONAL_COLUMNS = {
     "take_all": (YES_OR_NO, False),
     "deff": (checks.POSITIVE, False),
     "response_rate": (checks.RATE, False),
+    "tolerance": (checks.POSITIVE, True),
+    "penalty": (checks.NON_NEGATIVE, True),
 }
 
 
@@ -64,6 +66,15 @@ class Domains:
     @cached_property
     def population(self) -> Floats:
         return self.sum(self.strata.population)
+
+    @cached_property
+    def rows(self) -> dict[str, int]:
+        return {label: row for row, label in enumerate(self.labels)}
+
+    @cached_property
+    def index(self) -> Integers:
+        """Each stratum's domain."""
+        return np.arange(len(self.strata)) if self.codes is None else self.codes
 
     @cached_property
     def share(self) -> Floats:
@@ -117,6 +128,8 @@ class Strata:
         min, max: The least and most to issue. NaN sets no limit of the stratum's own.
         take_all: 1 where every unit is issued.
         deff, response_rate: The design effect, and the share of issued units that respond.
+        tolerance: What minimax divides the relative variance of the stratum's domain by. NaN is 1.
+        penalty: The cost of not publishing the stratum's domain. NaN keeps the request's.
     """
 
     stratum: Labels = ()
@@ -131,6 +144,8 @@ class Strata:
     take_all: Floats | None = None
     deff: Floats | None = None
     response_rate: Floats | None = None
+    tolerance: Floats | None = None
+    penalty: Floats | None = None
 
     def __post_init__(self) -> None:
         population = checks.column("strata.population", self.population, POPULATION)
@@ -156,6 +171,10 @@ class Strata:
         )
         for name in ("variables", "partitions"):
             checks.labels(f"strata.{name}", [part.name for part in clean[name]], unique=True)
+        if reserved := {"total", "stratum"} & {partition.name for partition in clean["partitions"]}:
+            raise invalid(
+                "strata.partitions", f"the name {quoted(min(reserved))} is reserved; choose another"
+            )
         self.__dict__.update(clean)
 
     @classmethod
@@ -200,13 +219,17 @@ class Strata:
     def divisions(self) -> tuple[Domains, ...]:
         """Every partition, or the strata themselves where there is none."""
         if not self.partitions:
-            return (Domains("stratum", self),)
+            return (self.singly,)
         encoded = [(partition.name, *checks.encode(partition.domain)) for partition in self.partitions]
         return tuple(Domains(name, self, codes, distinct) for name, distinct, codes in encoded)
 
     @property
     def domains(self) -> Domains:
         return self.divisions[0]
+
+    @cached_property
+    def singly(self) -> Domains:
+        return Domains("stratum", self)
 
     @cached_property
     def nation(self) -> Domains:

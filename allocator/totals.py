@@ -8,8 +8,11 @@ from .grid import Grid
 from .separable import BUDGET_TOLERANCE, Total, spent
 
 
-def require_attainable(total: Total, grid: Grid, needed: Flags) -> None:
-    """`needed` marks the strata whose variance would be infinite with no sample."""
+def require_attainable(total: Total, grid: Grid, needed: Flags, raised_by: tuple[str, ...] = ()) -> None:
+    """`needed` marks the strata whose variance would be infinite with no sample.
+
+    `raised_by` names the options besides `min` that raise the minimum takes.
+    """
     sampled = grid.sampling(needed)
     name = "n" if total.exact else "budget"
     least, most = spent(total.cost, sampled.lower), spent(total.cost, sampled.upper)
@@ -20,8 +23,8 @@ def require_attainable(total: Total, grid: Grid, needed: Flags) -> None:
         shown = math.ceil(least) if total.exact else least
         raise InfeasibleError(
             f"{reason} need {name} ≥ {shown:.15g}, but it is {total.amount:.15g}; "
-            f"raise `{name}` or lower `min`",
-            (name, "min"),
+            f"raise `{name}` or lower `min`" + "".join(f", or relax `{option}`" for option in raised_by),
+            (name, "min", *raised_by),
             shown,
         )
     if least >= total.amount and not sampled.lower[needed].all():
@@ -36,4 +39,12 @@ def require_attainable(total: Total, grid: Grid, needed: Flags) -> None:
             "lower `n` or raise `max`",
             (name, "max"),
             math.floor(most),
+        )
+    if total.exact and grid.step and (spare := (total.amount - least) % grid.step):
+        below, above = total.amount - spare, total.amount - spare + grid.step
+        raise InfeasibleError(
+            f"multiples of {grid.step:.0f} add up to n = {below:.0f} or {above:.0f}, but not to "
+            f"{total.amount:.15g}; change `n` or `multiple`",
+            (name, "multiple"),
+            below if spare <= grid.step / 2 else above,
         )

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .checks import Floats
+from . import checks
+from .checks import Floats, Integers
 from .errors import invalid
-from .options import PrecisionOptions
+from .options import PrecisionOptions, VariableOptions
 from .strata import Domains, Strata, Variable
 
 # Below this, n·ω vanishes beside 1 in double precision and sizes cannot be told apart.
@@ -30,6 +31,7 @@ class VarianceModel:
     variable: Variable
     replace: bool
     between: float | None = None
+    weight: float = 1.0
 
     @cached_property
     def unit(self) -> Floats:
@@ -59,6 +61,21 @@ class VarianceModel:
     def means(self, domains: Domains) -> Floats | None:
         return None if self.variable.mean is None else domains.mean(self.variable.mean)
 
+    def cv_base(self, domains: Domains, purpose: str, rows: Integers | None = None) -> Floats:
+        """The absolute means that the CVs of these domains (default: all) divide by."""
+        means, name = self.means(domains), checks.quoted(self.variable.name)
+        if means is None:
+            raise invalid("strata.mean", f"{purpose} needs the mean of {name}; add a mean column")
+        rows = np.arange(len(means)) if rows is None else rows
+        if (zero := rows[np.abs(means[rows]) < 1 / checks.LARGEST]).size:
+            raise invalid(
+                "strata.mean",
+                f"{purpose} needs a CV, which does not exist where the total of {name} is zero: in "
+                f"{checks.listed([domains.labels[row] for row in zero])}; set a target on the standard "
+                "error there, or merge the domain with another",
+            )
+        return np.abs(means[rows])
+
 
 def shrunk(variance: Floats, between: Floats | float) -> Floats:
     """The anticipated MSE of a composite whose direct part has this variance."""
@@ -75,14 +92,26 @@ def variance_models(strata: Strata, options: PrecisionOptions) -> tuple[Variance
     if options.between_variance is not None and len(strata.variables) != 1:
         need = "an sd or variance column" if not strata.variables else "a single variable"
         raise invalid("between_variance", f"needs {need} to be measured against; give `omega` instead")
-    variables = strata.variables or (Variable(sd=np.ones(len(strata))),)
-    return tuple(
-        VarianceModel(strata, variable, options.replace, _between(strata, variable, options))
-        for variable in variables
-    )
+    names = [variable.name for variable in strata.variables]
+    own = {checks.choice("variables", row.variable, names): row for row in options.variables}
+    if len(own) < len(options.variables):
+        checks.labels("variables", [row.variable for row in options.variables], unique=True)
+    models = []
+    for variable in strata.variables or (Variable(sd=np.ones(len(strata))),):
+        settings = own.get(variable.name)
+        between = None if settings is None else _between(strata, variable, settings)
+        if between is None:
+            between = _between(strata, variable, options)
+        if between is None and options.has_between:
+            raise invalid(
+                "variables", f"{checks.quoted(variable.name)} needs an omega too; add one, or `omega`"
+            )
+        weight = 1.0 if settings is None or settings.weight is None else settings.weight
+        models.append(VarianceModel(strata, variable, options.replace, between, weight))
+    return tuple(models)
 
 
-def _between(strata: Strata, variable: Variable, options: PrecisionOptions) -> float | None:
+def _between(strata: Strata, variable: Variable, options: PrecisionOptions | VariableOptions) -> float | None:
     if options.omega is None and options.between_variance is None:
         return None
     within = within_variance(strata, variable)
