@@ -3,6 +3,7 @@
 Importing this package imports NumPy alone; numba and pandas wait for the calls that need them.
 """
 
+from .estimation import Estimates, KnownTotals, estimate
 from .estimators import EstimatorInfo, list_estimators
 from .frame import Categories, Frame
 from .options import SimulationOptions
@@ -15,16 +16,19 @@ __all__ = [
     "Categories",
     "ComplementarySurvey",
     "DomainScores",
+    "Estimates",
     "EstimatorInfo",
     "Fallbacks",
     "FixedEffects",
     "Frame",
+    "KnownTotals",
     "Population",
     "Progress",
     "Score",
     "ScoreSummary",
     "SimulationOptions",
     "Wins",
+    "estimate",
     "list_estimators",
     "simulate",
     "simulate_with_progress",

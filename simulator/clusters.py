@@ -1,7 +1,6 @@
 """Two-stage samples: clusters with equal chances in each stratum, then a fixed take of each one's units."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from ..allocator import checks
 from ..allocator.checks import Floats, Integers
 from ..allocator.errors import invalid
 from .grouping import Grouping, Indices, Sums, crossed, divide, order_by, starts_of
+from .lazy import lazy
 from .plans import design_strata, expected_take, sampling_words, variance_factor
 from .sample import Sample
 from .sources import Purpose, Units, key_for
@@ -57,9 +57,7 @@ class ClusterPlan:
         plan._require_clusters(stratified)
         warnings = []
         if split := int((np.bincount(label) > 1).sum()):
-            warnings.append(
-                f"{split:,} cluster labels occur in several strata; each part counts as a cluster."
-            )
+            warnings.append(f"{split:,} clusters lie in several strata; each part counts as a cluster.")
         issued = float((plan._inclusion * plan._cluster_size).sum())
         if abs(issued - sizes.sum()) > 1e-6:
             warnings.append(
@@ -72,14 +70,11 @@ class ClusterPlan:
         short = np.flatnonzero(self.selected > self._clusters)
         if short.size and not self.universe.replace:
             first = short[0]
-            place = (
-                f"stratum {checks.quoted(self.universe.register.strata[first])}"
-                if stratified
-                else "the frame"
-            )
+            label = checks.quoted(self.universe.register.strata[first])
+            place = f"stratum {label}" if stratified else "the frame"
             raise invalid(
                 "cluster_take",
-                f"{self.selected[first]:,} clusters are needed, but {place} has {self._clusters[first]:,.0f}; "
+                f"{self.selected[first]:,} clusters are needed and {place} has {self._clusters[first]:,.0f}; "
                 "raise `cluster_take`, lower the sample size, or sample with `replace`",
             )
 
@@ -90,43 +85,44 @@ class ClusterPlan:
 
     @property
     def units(self) -> int:
-        return int(self.selected.sum()) * self._largest_take
+        return self._most(self._cluster_size)
 
-    @cached_property
+    @lazy
     def columns(self) -> int:
-        return int(self.selected.sum()) * min(self._largest_take, int(np.bincount(self._pieces[1]).max()))
+        return self._most(np.bincount(self._pieces[1]).astype(np.float64))
 
-    @cached_property
+    def _most(self, by_cluster: Floats) -> int:
+        """The most that a sample can hold of something that each cluster has, one a unit at most."""
+        largest = np.maximum.reduceat(by_cluster, starts_of(self._clusters)[:-1])
+        return int((self.selected * np.minimum(largest, self.take)).sum())
+
+    @lazy
     def expected(self) -> Floats:
         return np.bincount(self.source.cell, self._inclusion[self.cluster]) * self._cell_rate
 
-    @cached_property
+    @lazy
     def _pieces(self) -> tuple[Indices, Indices, Indices]:
         return crossed(self.cluster, self.source.cell)
 
-    @cached_property
+    @lazy
     def _clusters(self) -> Floats:
         return np.bincount(self.cluster_stratum).astype(np.float64)
 
-    @cached_property
+    @lazy
     def _cluster_size(self) -> Floats:
         return np.bincount(self.cluster).astype(np.float64)
 
-    @cached_property
-    def _largest_take(self) -> int:
-        return min(self.take, int(self._cluster_size.max()))
-
-    @cached_property
+    @lazy
     def _inclusion(self) -> Floats:
         """Of a unit in each cluster."""
         first_stage = (self.selected / self._clusters)[self.cluster_stratum]
         return first_stage * np.minimum(self.take / self._cluster_size, 1)
 
-    @cached_property
+    @lazy
     def _cell_rate(self) -> Floats:
         return self.universe.response_rate[self.universe.register.stratum.indices]
 
-    @cached_property
+    @lazy
     def _nestings(self) -> tuple[Nesting, Nesting]:
         return nestings(self.strata, self.universe.register.domain)
 
@@ -141,7 +137,7 @@ class ClusterPlan:
             key_for(seed, Purpose.RESPONSE),
             first,
             self.selected,
-            self._largest_take,
+            min(self.take, len(source.y)),
             self.universe.replace,
             starts_of(self._clusters),
             starts_of(self._cluster_size),
@@ -156,11 +152,12 @@ class ClusterPlan:
             links,
         )
         (weight, issued), (cell, domain_leader, leader), sums = weights, links, Sums(*out)
+        silent = (self.selected == 0)[None]
         if (self._cell_rate < 1).any():
             classes = register.stratum.at(cell)
-            weight = weight * classes.spread(
-                divide(classes.sum(weight * issued), classes.sum(weight * sums.units))
-            )
+            sought, found = classes.sum(weight * issued), classes.sum(weight * sums.units)
+            weight = weight * classes.spread(divide(sought, found))
+            silent = silent | (sought > 0) & (found == 0)
         domains, nation = self._nestings
         return Sample(
             register=register,
@@ -171,6 +168,7 @@ class ClusterPlan:
                 domains.at(cell, domain_leader), nation.at(cell, leader), self.selected[None]
             ),
             expected_take=expected_take(self),
+            silent=silent,
         )
 
     def census(self) -> tuple[Sample, tuple[Stage, ...]] | None:

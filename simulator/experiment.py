@@ -1,21 +1,20 @@
 """A simulation made ready to run, and the pure function that runs one block of its replicates."""
 
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ..allocator import checks
 from ..allocator.checks import Floats, Integers, Labels
-from ..allocator.errors import InvalidInputError, invalid
+from ..allocator.errors import invalid
 from ..allocator.sizes import Sizes
 from .clusters import ClusterPlan
 from .estimators import ESTIMATORS, needs_of, require_inputs
 from .estimators.estimate import Outcome, conclude
 from .generation import table_universe
+from .guards import overflow_refused, renamed, require_zero_or_one
+from .lazy import lazy
 from .options import SimulationOptions
 from .plans import ElementPlan, Plan, issued_sizes
 from .population import ComplementarySurvey, Population
@@ -96,12 +95,12 @@ class Experiment:
     def blocks(self) -> range:
         return range(-(-self.replicates // self.block_size))
 
-    @cached_property
+    @lazy
     def kept_replicates(self) -> int:
         series = len(self.setting.estimators) * (len(self.setting.universe.register.domains) + 1)
         return max(2, min(KEPT_REPLICATES, KEPT_ERRORS // series))
 
-    @cached_property
+    @lazy
     def rounding(self) -> Floats:
         """Errors up to here are rounding, and count as 0: a census is exact, and its interval covers."""
         universe = self.setting.universe
@@ -167,15 +166,6 @@ def run_block(experiment: Experiment, block: int) -> Tally:
         )
 
 
-@contextmanager
-def overflow_refused() -> Iterator[None]:
-    try:
-        with np.errstate(over="raise"):
-            yield
-    except FloatingPointError:
-        raise invalid("population", "its values span too many orders of magnitude; rescale them") from None
-
-
 def _draw(plan: Plan, seed: int, first: int, rows: int) -> Sample:
     universe = plan.universe
     sample, truth = plan.draw(seed, first, rows), universe.truth
@@ -211,24 +201,19 @@ def _plan(universe: Universe, design: Sizes | None, srs_size: int | None, cluste
 
 def _second_survey(survey: ComplementarySurvey, main: Universe) -> SecondSurvey:
     domains = main.register.domains
-    try:
-        with overflow_refused():
-            universe = _universe(
-                survey.population, main.replace if survey.replace is None else survey.replace, ()
-            )
+    with_replacement = main.replace if survey.replace is None else survey.replace
+    with renamed("", "complementary."), overflow_refused():
+        universe = _universe(survey.population, with_replacement, ())
         return SecondSurvey(
             _plan(universe, survey.design, survey.srs_size, None),
             checks.match("population", universe.register.domains, domains, source="the main population"),
             survey.fixed_effects.line(domains) if survey.fixed_effects else None,
         )
-    except InvalidInputError as error:
-        named = [replace(fault, field=f"complementary.{fault.field}") for fault in error.violations]
-        raise InvalidInputError(named, error.omitted) from None
 
 
-def _inputs(population: Population) -> set[str]:
+def _inputs(population: Population) -> dict[str, bool]:
     columns, survey = population.frame or population, population.complementary
-    given = {
+    return {
         "truth": True,
         "mean_or_total": not population.has_denominator,
         "x": population.frame is not None and population.frame.x is not None,
@@ -237,7 +222,6 @@ def _inputs(population: Population) -> set[str]:
         "complementary": survey is not None,
         "fixed_effects": survey is not None and survey.fixed_effects is not None,
     }
-    return {name for name, present in given.items() if present}
 
 
 def _require_binary(population: Population) -> None:
@@ -245,8 +229,3 @@ def _require_binary(population: Population) -> None:
         require_zero_or_one(population.frame.y)
     elif population.distribution != "binary":
         raise invalid("target", "a proportion needs a variable of 0s and 1s; set `distribution` to binary")
-
-
-def require_zero_or_one(y: Floats) -> None:
-    advice = "a proportion needs 0 or 1, not {:g}; recode it, or set `target` to mean"
-    checks.refuse_rows("frame.y", (y != 0) & (y != 1), lambda row: advice.format(y[row]))

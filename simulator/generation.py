@@ -10,10 +10,11 @@ from ..allocator.errors import invalid
 from ..allocator.strata import Strata
 from .frame import Categories
 from .grouping import Grouping, Sums, divide, starts_of, total
+from .guards import refuse_tiny
 from .population import Population
 from .sample import Register
 from .sources import SMALLEST_CV, AreaEffects, Distributions, Purpose, Units, key_for
-from .universe import Universe, classes_of, kurtosis_of, refuse_tiny
+from .universe import Universe, classes_of, kurtosis_of
 
 LARGEST_FINITE = 10_000_000
 LARGEST_CV = 1e6

@@ -2,13 +2,14 @@
 
 import os
 import secrets
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..allocator import checks
 from ..allocator.checks import Labels, Range
 from ..allocator.errors import invalid
 from .estimators import ESTIMATORS
+from .guards import check_flag, check_numbers
 
 TARGETS = ("mean", "total", "proportion", "ratio")
 DEFAULT_ESTIMATORS = ("direct", "synthetic", "classic", "alternative")
@@ -92,25 +93,6 @@ class SimulationOptions:
                 "target", "a ratio needs a frame with a `denominator`, and no other target takes one"
             )
         return options
-
-
-def options_from(given: dict[str, Any]) -> SimulationOptions:
-    known = [field.name for field in fields(SimulationOptions)]
-    for name in given:
-        checks.choice("options", name, known)
-    return SimulationOptions(**given)
-
-
-def check_numbers(owner: Any, ranges: dict[str, Range], prefix: str = "") -> None:
-    """Check and convert, in place, those of a frozen dataclass's numbers that are given."""
-    for name, allowed in ranges.items():
-        if (value := getattr(owner, name)) is not None:
-            owner.__dict__[name] = checks.number(prefix + name, value, allowed)
-
-
-def check_flag(field: str, value: Any) -> None:
-    if value not in (None, True, False):
-        raise invalid(field, f"must be true or false, not {checks.quoted(str(value))}")
 
 
 def _cores() -> int:

@@ -1,7 +1,6 @@
 """Samples of single units: stratified, or one simple random sample whose domains are unplanned."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +10,7 @@ from ..allocator.checks import Floats, Integers
 from ..allocator.errors import invalid
 from ..allocator.sizes import Sizes
 from .grouping import Grouping, divide, total
+from .lazy import lazy
 from .options import LARGEST_SAMPLE
 from .sample import Sample
 from .sources import Purpose, key_for
@@ -130,21 +130,21 @@ class ElementPlan:
         nested = self._nestings[0].part.size == len(self.sizes)
         return self.stratified and nested and not self._nonresponse and not self.universe.register.ratio
 
-    @cached_property
+    @lazy
     def expected(self) -> Floats:
         register = self.universe.register
         inclusion = self.sizes / self._population * self.universe.response_rate
         return register.cell_size * register.stratum.spread(inclusion)
 
-    @cached_property
+    @lazy
     def _population(self) -> Floats:
         return design_strata(self.universe, self.stratified).sum(self.universe.register.cell_size)
 
-    @cached_property
+    @lazy
     def _nestings(self) -> tuple[Nesting, Nesting]:
         return nestings(design_strata(self.universe, self.stratified), self.universe.register.domain)
 
-    @cached_property
+    @lazy
     def _nonresponse(self) -> bool:
         return bool((self.universe.response_rate < 1).any())
 
@@ -174,6 +174,7 @@ class ElementPlan:
             stage=Stage.of_sample(*self._nestings, respondents),
             unsampled=None if universe.replace else 1 - respondents / self._population,
             expected_take=expected_take(self),
+            silent=(takes == 0) & (self.stratified | (issued > 0)),
         )
 
     def census(self) -> tuple[Sample, tuple[Stage, ...]] | None:

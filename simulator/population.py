@@ -9,7 +9,8 @@ from ..allocator.errors import invalid
 from ..allocator.sizes import Sizes
 from ..allocator.strata import Strata
 from .frame import Frame
-from .options import SAMPLE_SIZE, SEED, check_flag, check_numbers
+from .guards import check_flag, check_numbers, require_type
+from .options import SAMPLE_SIZE, SEED
 
 CHOICES = {
     "distribution": ("normal", "gamma", "lognormal", "binary"),
@@ -148,8 +149,3 @@ def sizes_of(design: Any) -> Sizes | None:
     sizes = design.to_sizes() if hasattr(design, "to_sizes") else design
     require_type("design", sizes, Sizes)
     return sizes
-
-
-def require_type(field: str, value: Any, kind: type) -> None:
-    if value is not None and not isinstance(value, kind):
-        raise invalid(field, f"must be of type {kind.__name__}, not {type(value).__name__}")

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..allocator import checks
 from ..allocator.checks import Flags, Floats
+from .estimators import ESTIMATORS
 from .experiment import Experiment
 from .grouping import divide
 from .plans import Plan
@@ -79,7 +80,7 @@ def warnings(experiment: Experiment, tally: Tally) -> tuple[str, ...]:
         "The design samples nothing in a stratum of {}, so estimates there and of the total are biased, "
         "and no formula applies (NaN).",
     )
-    with_interval = tally.intervals[0][tally.intervals[0].any(axis=1)]
+    with_interval = tally.intervals[0][[ESTIMATORS[name].interval for name in setting.estimators]]
     warn(
         (with_interval < 2).any(axis=0),
         "Under two samples gave an interval for {}, so the width or its error is undefined (NaN).",

@@ -1,13 +1,13 @@
 """A block of samples as the estimators see it: sums by cell, and what is known of the population."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..allocator.checks import Flags, Floats, Labels
 from .grouping import Grouping, Indices, Moments, Sums, divide, total
+from .lazy import lazy
 from .variance import Stage
 
 
@@ -32,15 +32,15 @@ class Register:
     area_class: Grouping | None = None
     non_negative: bool = False
 
-    @cached_property
+    @lazy
     def stratum_size(self) -> Floats:
         return self.stratum.sum(self.cell_size)
 
-    @cached_property
+    @lazy
     def domain_size(self) -> Floats:
         return self.domain.sum(self.cell_size)
 
-    @cached_property
+    @lazy
     def share(self) -> Floats:
         """Each domain's weight in the national value."""
         base = self.domain.sum(self.z_total) if self.ratio else self.domain_size
@@ -75,6 +75,7 @@ class Sample:
         stage: The with-replacement variance estimator.
         unsampled: 1 − the sampling fraction of each of its strata; None where no correction applies.
         expected_take: The expected number of respondents in each domain.
+        silent: The register's strata that should have respondents and have none.
         complementary: The other survey's direct estimates, and which domains it reached.
         fixed_effects: The intercept of each domain and the slope on those estimates.
     """
@@ -86,64 +87,65 @@ class Sample:
     stage: Stage
     unsampled: Floats | None = None
     expected_take: Floats
+    silent: Flags = field(default_factory=lambda: np.zeros((1, 1), dtype=bool))
     truth: Truth | None = None
     complementary: tuple[Floats, Flags] | None = None
     fixed_effects: tuple[Floats, float] | None = None
 
-    @cached_property
+    @lazy
     def domain(self) -> Grouping:
         return self.register.domain.at(self.cell)
 
-    @cached_property
+    @lazy
     def group(self) -> Grouping:
         return self.register.group.at(self.cell)
 
-    @cached_property
+    @lazy
     def represented(self) -> Floats:
         """How many units of the population each column stands for."""
         return self.weight * self.sums.units
 
-    @cached_property
+    @lazy
     def take(self) -> Floats:
         return self.domain.sum(self.sums.units)
 
-    @cached_property
+    @lazy
     def primaries(self) -> Floats:
         """The primary units that reach each domain."""
         return self.domain.sum(self.stage.domains.primary_units(self.sums.units))
 
-    @cached_property
+    @lazy
     def y_total(self) -> Floats:
         return self.domain.sum(self.represented * self.sums.y)
 
-    @cached_property
+    @lazy
     def base(self) -> Floats:
         """The estimated size of each domain, or its estimated total of the denominator."""
         z: Any = self.sums.z
         return self.domain.sum(self.represented * z if self.register.ratio else self.represented)
 
-    @cached_property
+    @lazy
     def empty(self) -> Flags:
         return self.base == 0
 
-    @cached_property
+    @lazy
     def single(self) -> Flags:
         return (self.primaries == 1) & ~self.empty
 
-    @cached_property
+    @lazy
     def national(self) -> Floats:
         return divide(total(self.y_total), total(self.base))
 
-    @cached_property
+    @lazy
     def direct(self) -> Floats:
         return divide(self.y_total, self.base, self.national)
 
-    @cached_property
+    @lazy
     def residual(self) -> Moments:
         """Each unit's deviation from its domain's direct estimate."""
         return self.sums.residual(self.domain.spread(self.direct), on_z=self.register.ratio)
 
-    @cached_property
+    @lazy
     def direct_scale(self) -> Floats:
         """What turns a weighted total of residuals into an error of the direct estimate.
 
@@ -152,26 +154,26 @@ class Sample:
         left = self.primaries - self.stage.centring_loss(self.sums.units)
         return divide(np.sqrt(divide(self.primaries, left * (self.primaries > 1), 1)), self.base)
 
-    @cached_property
+    @lazy
     def _own_variance(self) -> Floats:
         return self.stage.variance(self.residual.times(self.weight)) * self.direct_scale**2
 
-    @cached_property
+    @lazy
     def _degrees(self) -> Floats:
         return (self.take - 1) * ~(self.empty | self.single)
 
-    @cached_property
+    @lazy
     def unpooled(self) -> Flags:
         """The replicates in which no domain can estimate its variance."""
         return total(self._degrees) == 0
 
-    @cached_property
+    @lazy
     def pooled(self) -> Floats:
         """s̄², the pooled variance of a unit within its domain."""
         pooled = divide(total(self._degrees * self.take * self._own_variance), total(self._degrees))
         return np.where(self.unpooled, self.overall, pooled) if self.unpooled.any() else pooled
 
-    @cached_property
+    @lazy
     def overall(self) -> Floats:
         """The variance of a unit about the national estimate, weighted; 0 for a sample of one."""
         units, mean, squares = self.sums.residual(self.national, on_z=self.register.ratio)
@@ -179,28 +181,27 @@ class Sample:
         mean_base = divide(total(self.base), total(self.represented))
         return divide(mean_square * total(units), mean_base**2 * (total(units) - 1))
 
-    @cached_property
+    @lazy
     def pooled_variance(self) -> Floats:
         """s̄²/n_j; 0 in an empty domain."""
         return divide(self.pooled, self.take)
 
-    @cached_property
+    @lazy
     def area_variance(self) -> Floats:
         """s_j²/n_j, or what takes its place in a complex design, with no finite-population correction."""
         return np.where(self.single, self.pooled_variance, self._own_variance)
 
-    @cached_property
+    @lazy
     def corrected_stage(self) -> Stage:
         if self.unsampled is None:
             return self.stage
         return replace(self.stage, factor=self.stage.factor * self.unsampled)
 
-    @cached_property
+    @lazy
     def lacks_stratum(self) -> Flags:
         """The domains with units in a stratum that has no respondent."""
-        nesting = self.stage.domains
-        silent = np.isinf(self.stage.primaries) & (self.stage.nation.part.sum(self.sums.units) == 0)
-        if not silent.any():
+        if not self.silent.any():
             return np.zeros_like(self.empty)
-        by_part = np.broadcast_to(nesting.stratum.spread(silent), (len(silent), nesting.part.size))
-        return nesting.domain.sum(by_part) > 0
+        register = self.register
+        by_cell = register.stratum.spread(self.silent) * np.ones(len(register.cell_size))
+        return register.domain.sum(by_cell) > 0

@@ -1,7 +1,7 @@
 """What a simulation returns. A name that ends in `_se` is the Monte Carlo standard error of its stem."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..allocator.checks import Floats, Integers, Labels
 from ..allocator.columns import Columns
@@ -113,3 +113,12 @@ class Score:
 
     def to_frame(self) -> "pd.DataFrame":
         return self.domains.to_frame()
+
+
+def row_labels(estimators: Labels, domains: Labels) -> dict[str, Any]:
+    """The label columns of a table with, for each estimator, its domains and then the total."""
+    return {
+        "level": (*("domain",) * len(domains), "total") * len(estimators),
+        "domain": (*domains, "total") * len(estimators),
+        "estimator": tuple(name for name in estimators for _ in range(len(domains) + 1)),
+    }

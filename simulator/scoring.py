@@ -1,7 +1,7 @@
 """From a tally to the tables of a score."""
 
+from collections import defaultdict
 from itertools import permutations
-from typing import Any
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from .estimators import ESTIMATORS
 from .estimators.estimate import RULES
 from .estimators.formulas import Census
 from .experiment import Experiment
-from .grouping import divide
-from .score import DomainScores, Fallbacks, Score, ScoreSummary, Wins
+from .grouping import Indices, divide
+from .score import DomainScores, Fallbacks, Score, ScoreSummary, Wins, row_labels
 from .tally import Tally
 
 STATISTICS = ("mean", "median", "max")
@@ -23,13 +23,10 @@ def score_of(experiment: Experiment, tally: Tally) -> Score:
     names, domains = setting.estimators, setting.universe.register.domains
     figures = _figures(experiment, tally)
     shape = (len(names), len(domains) + 1)
+    columns = row_labels(names, domains)
+    columns.update((name, np.broadcast_to(values, shape).ravel()) for name, values in figures.items())
     return Score(
-        domains=DomainScores(
-            level=(*("domain",) * len(domains), "total") * len(names),
-            domain=(*domains, "total") * len(names),
-            estimator=_each(names, shape[1]),
-            **{name: np.broadcast_to(values, shape).flatten() for name, values in figures.items()},
-        ),
+        domains=DomainScores(**columns),
         summary=_summary(names, figures, tally),
         wins=_wins(names, figures["mse"][:, :-1]),
         fallbacks=_fallbacks(names, tally, len(domains)),
@@ -56,7 +53,8 @@ def _figures(experiment: Experiment, tally: Tally) -> dict[str, Floats]:
     margin = divide(margins, given, np.nan)
     margin_variance = divide(np.maximum(squared_margins - margins * margin, 0), given - 1, np.nan)
     negative = tally.negative / count
-    low, high = np.stack([_deciles(_kept(tally, row)) for row in range(len(rmse))], axis=1)
+    deciles = [np.quantile(tally.kept_errors(row), [0.1, 0.9], axis=0) for row in range(len(rmse))]
+    low, high = np.stack(deciles, axis=1)
     return {
         "truth": truth * scale,
         "mean_take": tally.take / count,
@@ -84,19 +82,6 @@ def _figures(experiment: Experiment, tally: Tally) -> dict[str, Floats]:
     }
 
 
-def _kept(tally: Tally, estimator: int) -> Floats:
-    """[column, replicate], so that each column's errors lie together."""
-    return np.ascontiguousarray(np.concatenate([block[estimator] for block in tally.kept]).T)
-
-
-def _deciles(errors: Floats) -> Floats:
-    # Sorting is vectorised where selecting is not, and leaves the selection nothing to do.
-    errors.sort()
-    place = np.array([0.1, 0.9]) * (errors.shape[1] - 1)
-    below = place.astype(np.int64)
-    return (errors[:, below] + (place - below) * (errors[:, below + 1] - errors[:, below])).T
-
-
 def _formulas(experiment: Experiment) -> Floats:
     universe, plan = experiment.setting.universe, experiment.plan
     register = universe.register
@@ -121,39 +106,37 @@ def _formulas(experiment: Experiment) -> Floats:
 
 
 def _summary(names: Labels, figures: dict[str, Floats], tally: Tally) -> ScoreSummary:
-    columns: dict[str, list[float]] = {}
+    columns: dict[str, list[float]] = defaultdict(list)
     for row in range(len(names)):
-        moves = _kept(tally, row)[:-1] ** 2
-        moves -= moves.mean(axis=1, keepdims=True)
-        moves *= divide(1.0, np.sqrt(np.einsum("dr,dr->d", moves, moves)))[:, None]
+        mean_se = _MeanError(tally.kept_errors(row)[:, :-1])
         for measure in ("mse", "rmse", "rrmse"):
             values, errors = figures[measure][row, :-1], figures[f"{measure}_se"][row, :-1]
-            for statistic in STATISTICS:
-                value, error = _statistic(statistic, values, errors, moves)
-                columns.setdefault(measure, []).append(value)
-                columns.setdefault(f"{measure}_se", []).append(error)
+            ranked = np.argsort(values)[: int((~np.isnan(values)).sum())]
+            middle = ranked[(len(ranked) - 1) // 2 : len(ranked) // 2 + 1]
+            # Each statistic is the mean of some of the domains.
+            for chosen in (ranked, middle, ranked[-1:]):
+                columns[measure].append(values[chosen].mean() if chosen.size else np.nan)
+                columns[f"{measure}_se"].append(mean_se(errors, chosen) if chosen.size else np.nan)
     return ScoreSummary(
-        estimator=_each(names, len(STATISTICS)),
+        estimator=tuple(name for name in names for _ in STATISTICS),
         statistic=STATISTICS * len(names),
         **{name: np.array(values) for name, values in columns.items()},
     )
 
 
-def _statistic(statistic: str, values: Floats, errors: Floats, moves: Floats) -> tuple[float, float]:
-    """The statistic as a mean of some domains, and its standard error.
+class _MeanError:
+    """The standard error of a mean of domains' scores, which move together as their squared errors do."""
 
-    The products of two rows of `moves` sum to the correlation of those domains' squared errors.
-    """
-    ranked = np.argsort(values)[: int((~np.isnan(values)).sum())]
-    count = len(ranked)
-    if count == 0:
-        return np.nan, np.nan
-    chosen = {"mean": ranked, "median": ranked[(count - 1) // 2 : count // 2 + 1], "max": ranked[-1:]}[
-        statistic
-    ]
-    unseen = errors[chosen][~moves[chosen].any(axis=1)]
-    combined = np.einsum("d,dr->r", errors[chosen], moves[chosen])
-    return float(values[chosen].mean()), float(np.sqrt((combined**2).sum() + (unseen**2).sum()) / len(chosen))
+    def __init__(self, errors: Floats) -> None:
+        self.moves = errors**2
+        self.moves -= self.moves.mean(axis=0)
+        self.spread = np.sqrt(np.einsum("rd,rd->d", self.moves, self.moves))
+
+    def __call__(self, errors: Floats, chosen: Indices) -> float:
+        columns = slice(None) if len(chosen) == len(errors) else chosen
+        errors, spread = errors[columns], self.spread[columns]
+        together = np.einsum("rd,d->r", self.moves[:, columns], divide(errors, spread))
+        return float(np.sqrt((together**2).sum() + (errors[spread == 0] ** 2).sum()) / len(chosen))
 
 
 def _wins(names: Labels, mse: Floats) -> Wins:
@@ -172,7 +155,7 @@ def _fallbacks(names: Labels, tally: Tally, domains: int) -> Fallbacks:
     used = [(name, rule) for name in names for rule in RULES if tally.rules[name, rule]]
     if not used:
         return Fallbacks()
-    counts: Any = np.array([tally.rules[key] for key in used], dtype=np.int64)
+    counts = np.array([tally.rules[key] for key in used], dtype=np.int64)
     return Fallbacks(
         estimator=tuple(name for name, _ in used),
         rule=tuple(rule for _, rule in used),
@@ -180,7 +163,3 @@ def _fallbacks(names: Labels, tally: Tally, domains: int) -> Fallbacks:
         share=counts / (tally.replicates * domains),
         description=tuple(RULES[rule] for _, rule in used),
     )
-
-
-def _each(labels: Labels, times: int) -> Labels:
-    return tuple(label for label in labels for _ in range(times))

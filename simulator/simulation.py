@@ -5,8 +5,10 @@ from contextlib import closing
 from typing import Any
 
 from ..allocator.errors import invalid
-from .experiment import Experiment, overflow_refused, prepare
-from .options import SimulationOptions, options_from
+from ..allocator.options import from_keywords
+from .experiment import Experiment, prepare
+from .guards import overflow_refused
+from .options import SimulationOptions
 from .population import Population, sizes_of
 from .reliability import replicates_needed, tail_spread
 from .runner import Runner, run_on_threads
@@ -30,7 +32,7 @@ def simulate(population: Population, design: Any = None, **options: Any) -> Scor
     >>> score.domains.formula_mse.round(3).tolist()
     [0.107, 0.16, 0.088]
     """
-    for update in simulate_with_progress(population, design, options_from(options)):
+    for update in simulate_with_progress(population, design, from_keywords(SimulationOptions, options)):
         if isinstance(update, Score):
             return update
     raise AssertionError("a simulation ends with its score")

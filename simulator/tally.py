@@ -94,6 +94,9 @@ class Tally:
     def replicates(self) -> int:
         return self.errors.count
 
+    def kept_errors(self, estimator: int) -> Floats:
+        return np.concatenate([block[estimator] for block in self.kept])
+
     def __add__(self, later: "Tally") -> "Tally":
         return Tally(
             errors=self.errors + later.errors,

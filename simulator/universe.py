@@ -1,7 +1,6 @@
 """A population made ready for sampling, once, for any number of designs."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,11 @@ from ..allocator.errors import invalid
 from ..allocator.strata import Strata
 from .frame import Categories, Frame, common_value
 from .grouping import Grouping, Indices, Sums, crossed, divide, order_by, starts_of
+from .guards import SMALLEST, refuse_tiny
+from .lazy import lazy
 from .sample import Register, Sample, Truth
 from .sources import AreaEffects, Distributions, Units
 from .variance import Stage, nestings
-
-SMALLEST = 1 / checks.LARGEST
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,7 +52,7 @@ class Universe:
             sums = replace(sums, units=sums.units * self.in_scope[columns])
         return sums if self.shift is None else replace(sums, y=sums.y + self.shift[columns])
 
-    @cached_property
+    @lazy
     def census(self) -> Sample:
         register = self.register
         return Sample(
@@ -64,7 +63,7 @@ class Universe:
             expected_take=register.domain_size,
         )
 
-    @cached_property
+    @lazy
     def truth(self) -> Truth:
         census = self.census
         units, _, squares = (row[0] for row in census.domain.pool(census.residual))
@@ -155,11 +154,6 @@ def kurtosis_of(cells: Grouping, y: Floats, sums: Sums) -> Floats:
     squares = (y - cells.spread(sums.y[0])) ** 2
     squares *= cells.spread(divide(1.0, sums.yy[0] * (sums.yy[0] > SMALLEST**4)))
     return sums.units[0] * cells.sum(squares * squares)
-
-
-def refuse_tiny(field: str, values: Floats | None) -> None:
-    if values is not None and 0 < max(values.max(), -values.min()) < SMALLEST:
-        raise invalid(field, f"every value is within ±{SMALLEST:g}, too small to square twice; rescale them")
 
 
 def summarize(frame: Frame) -> Strata:

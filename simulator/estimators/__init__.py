@@ -1,6 +1,6 @@
 """The registry of estimators. A new one is a function from `Sample` to `Estimate`, and a line here."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 
@@ -140,12 +140,12 @@ def needs_of(names: Iterable[str]) -> set[str]:
     return {need for name in names for need in ESTIMATORS[name].needs}
 
 
-def require_inputs(names: Iterable[str], available: Collection[str]) -> None:
+def require_inputs(names: Iterable[str], given: dict[str, bool]) -> None:
     lacking = [
         Violation("estimators", f"{name} needs {NEEDS[need]}")
         for name in names
         for need in ESTIMATORS[name].needs
-        if need not in available
+        if not given.get(need)
     ]
     if lacking:
         raise InvalidInputError(lacking)

@@ -12,7 +12,7 @@ from ..variance import Stage
 
 RULES = {
     "empty-sample": "Nobody responded, so the sample's totals and means are taken as 0.",
-    "empty-stratum": "A stratum with units of the domain has no respondent, so it is left out.",
+    "empty-stratum": "A stratum with units of the domain has no respondent, so weighted sums omit it.",
     "empty-area": "The domain has no sampled unit, so it gets the synthetic part alone.",
     "empty-area-zero": "The domain has no sampled unit, so it gets 0.",
     "one-unit": "The domain has one sampled unit or cluster, so the pooled variance stands in for its own.",
@@ -58,16 +58,20 @@ class Outcome:
     rules: dict[str, Flags]
 
 
+def normal_quantile(confidence: float) -> float:
+    return NormalDist().inv_cdf((1 + confidence) / 2)
+
+
 def conclude(estimate: Estimate, sample: Sample, confidence: float) -> Outcome:
     rules = {
         "empty-sample": sample.empty.all(axis=-1, keepdims=True),
-        "empty-stratum": sample.lacks_stratum & ~sample.empty,
+        "empty-stratum": sample.lacks_stratum,
         **estimate.rules,
     }
     margin = None
     if estimate.linearised is not None:
         variance = _interval_variance(estimate.linearised, sample)
-        margin = NormalDist().inv_cdf((1 + confidence) / 2) * np.sqrt(variance)
+        margin = normal_quantile(confidence) * np.sqrt(variance)
         rules |= {"one-unit": sample.single, "no-interval": np.isnan(variance[:, :-1])}
     used = {
         name: np.broadcast_to(where, estimate.value.shape) for name, where in rules.items() if where.any()

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ...allocator.checks import Floats
 from ..grouping import total
+from ..lazy import lazy
 from ..sample import Sample, Truth
 from ..variance import Stage
 from .composites import area_weight, common_weight
@@ -34,11 +34,11 @@ class Census:
     def variance(self, linearised: Linearised) -> Floats:
         return np.sum([linearised.variance(self.sample, stage)[0] for stage in self.stages], axis=0)
 
-    @cached_property
+    @lazy
     def direct_variance(self) -> Floats:
         return self.variance(Linearised(self.sample.residual, 1 / self.sample.base))
 
-    @cached_property
+    @lazy
     def squared_gaps(self) -> Floats:
         """The expected square of each domain's distance from the national value."""
         share, effects = self.sample.register.share, self.effect_variance

@@ -131,20 +131,19 @@ def _select(state: State, size: int, take: int, replace: bool, moved: Array, pic
 
     `moved` holds the shuffle as offsets from the identity, and is all zero before and after.
     """
-    if replace:
+    places, shrink = picked[0 if replace else 1], 0 if replace else 1
+    # A loop of its own, with no step waiting on the last, so that it is vectorised.
+    for draw in range(take):
+        uniform = _fraction(_mix(state + np.uint64(draw + 1) * _GOLDEN))
+        places[draw] = draw * shrink + np.int32(uniform * (size - draw * shrink))
+    if not replace:
         for draw in range(take):
-            state, uniform = _uniform(state)
-            picked[0, draw] = np.int64(uniform * size)
-        return state
-    for draw in range(take):
-        state, uniform = _uniform(state)
-        place = np.uint32(draw + np.int64(uniform * (size - draw)))
-        picked[0, draw] = place + moved[place]
-        picked[1, draw] = place
-        moved[place] = draw + moved[draw] - place
-    for draw in range(take):
-        moved[picked[1, draw]] = 0
-    return state
+            place = places[draw]
+            picked[0, draw] = place + moved[place]
+            moved[place] = draw + moved[draw] - place
+        for draw in range(take):
+            moved[places[draw]] = 0
+    return state + np.uint64(take) * _GOLDEN
 
 
 @compiled

@@ -1,0 +1,261 @@
+"""The same estimators, applied to one real sample."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..allocator import checks
+from ..allocator.checks import Floats, Labels
+from ..allocator.columns import Columns
+from ..allocator.errors import invalid
+from ..allocator.strata import POPULATION
+from .estimators import ESTIMATORS, needs_of, require_inputs
+from .estimators.estimate import Linearised, Outcome, conclude, normal_quantile
+from .frame import Categories, Frame
+from .grouping import Grouping, Indices, Sums, crossed, divide
+from .guards import overflow_refused, renamed, require_zero_or_one
+from .options import SimulationOptions
+from .population import FixedEffects
+from .sample import Register, Sample
+from .score import row_labels
+from .universe import register_of, with_totals
+from .variance import Stage, leaders, nestings, single_group
+
+WEIGHT = checks.Range("a finite number above 0", low=1 / checks.LARGEST_COUNT, high=checks.LARGEST_COUNT)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class KnownTotals:
+    """What is known of the population, as plain columns. Rows with the same labels are added up.
+
+    Attributes:
+        population: The units in each row; with the default of 1, a register of units serves as it is.
+        x, denominator: Their totals in each row.
+    """
+
+    domain: Any
+    population: Any = 1
+    stratum: Any = None
+    group: Any = None
+    area_class: Any = None
+    x: Any = None
+    denominator: Any = None
+
+    def as_frame(self) -> Frame:
+        """The rows, with their numbers of units as y."""
+        columns = {name: value for name, value in vars(self).items() if name != "population"}
+        columns["domain"] = domain = Categories.from_values(self.domain, "totals.domain")
+        units = checks.column("totals.population", self.population, POPULATION, len(domain.codes))
+        with renamed("frame.", "totals."):
+            return Frame.from_columns(units, **columns)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Estimates(Columns):
+    """For each estimator, a row for each domain and then one for the total.
+
+    `se`, `lower` and `upper` are NaN where there is no variance estimate. `rules` names the fallbacks used.
+    """
+
+    level: Labels
+    domain: Labels
+    estimator: Labels
+    take: Floats
+    estimate: Floats
+    se: Floats
+    lower: Floats
+    upper: Floats
+    rules: Labels
+
+
+def estimate(
+    sample: Frame,
+    totals: KnownTotals,
+    *,
+    weights: Any = None,
+    srs: bool = False,
+    complementary: Mapping[Any, float] | None = None,
+    fixed_effects: FixedEffects | None = None,
+    estimators: Any = None,
+    target: str | None = None,
+    replace: bool = False,
+    confidence: float | None = None,
+) -> Estimates:
+    """Estimate every domain of `totals` from one sample, as a simulation does in each replicate.
+
+    Args:
+        sample: The respondents. With `cluster`, variances come from the clusters' totals.
+        weights: One for each respondent. The default is N_h/n_h, where `totals` gives N_h.
+        srs: The sample was not stratified, so its domains are unplanned.
+        complementary: The other survey's estimate for each domain, for the `ccs-` estimators.
+        estimators, target, replace, confidence: As in `SimulationOptions`.
+
+    >>> sample = Frame.from_columns(y=[1, 3, 10, 14], domain=["a", "a", "b", "b"])
+    >>> totals = KnownTotals(domain=["a", "b"], population=[300, 100])
+    >>> estimate(sample, totals, estimators=["direct"]).estimate.tolist()
+    [2.0, 12.0, 4.5]
+    """
+    if not isinstance(sample, Frame) or not isinstance(totals, KnownTotals):
+        raise invalid("sample", "give the sample as a Frame, and then the population's KnownTotals")
+    options = SimulationOptions(estimators=estimators, target=target, replace=replace, confidence=confidence)
+    options = options.resolved(has_denominator=sample.denominator is not None)
+    names, known = options.estimators or (), totals.as_frame()
+    given = {
+        "mean_or_total": sample.denominator is None,
+        "x": sample.x is not None and known.x is not None,
+        "group": sample.group is not None and known.group is not None,
+        "area_class": known.area_class is not None,
+        "complementary": complementary is not None,
+        "fixed_effects": fixed_effects is not None,
+    }
+    require_inputs(names, given)
+    if options.target == "proportion":
+        require_zero_or_one(sample.y)
+    with overflow_refused():
+        data = _as_sample(sample, known, weights, srs, options)
+        data = _with_second_survey(data, complementary, fixed_effects)
+        outcomes = [conclude(ESTIMATORS[name].rule(data), data, options.confidence or 0) for name in names]
+        unknown_shares = data.register.ratio and known.denominator is None
+        return _table(data, outcomes, options, unknown_shares)
+
+
+def _as_sample(sample: Frame, known: Frame, weights: Any, srs: bool, options: SimulationOptions) -> Sample:
+    names, ratio = options.estimators or (), sample.denominator is not None
+    grouped = any(ESTIMATORS[name].uses_groups for name in names)
+    if grouped and (sample.group is None) != (known.group is None):
+        raise invalid("totals.group", "give `group` in both the sample and the totals, or in neither")
+    register, rows = register_of(known, known.group.codes if grouped and known.group else None)
+    register = replace(register, cell_size=rows.sum(known.y))
+    # Where the totals lack the sample's strata, these serve for its variances alone.
+    strata_known = srs or (sample.stratum is None) == (known.stratum is None)
+    cell = _cells(sample, known, register, grouped, by_stratum=strata_known and not srs)
+    strata = Grouping(sample.strata.codes, len(sample.strata.labels))
+    cell_strata = register.stratum
+    if srs:
+        strata, cell_strata = single_group(len(sample)), single_group(len(register.cell_size))
+    ones = np.ones(len(sample))
+    fraction = cell_strata.spread(cell_strata.at(cell).sum(ones) / cell_strata.sum(register.cell_size))
+    fraction = np.broadcast_to(fraction, register.cell_size.shape)
+    if weights is None and (sample.cluster is not None or not strata_known):
+        raise invalid(
+            "weights", "give them for a cluster sample, and where `totals` lacks the sample's strata"
+        )
+    weight = 1 / fraction[cell] if weights is None else checks.column("weights", weights, WEIGHT, len(sample))
+
+    z: Any = sample.denominator if ratio else sample.x if "x" in needs_of(names) else None
+    z_known = known.denominator if ratio else known.x
+    if ratio and z_known is None:
+        z_total = Grouping(cell, len(register.cell_size)).sum(weight * z)
+        if not z_total.any():
+            raise invalid("frame.denominator", "is 0 throughout the sample, so there is no ratio")
+        register = replace(register, z_total=z_total, ratio=True)
+    else:
+        register = with_totals(register, None if z_known is None else rows.sum(z_known), ratio, sample.y)
+    sums = Sums.of_units(Grouping(None, len(sample)), sample.y, z)
+    if ratio:
+        sums = replace(sums, units=sums.units * ((sample.y != 0) | (z != 0)))
+
+    domain = register.domain.at(cell)
+    expected = register.domain.sum(register.cell_size * fraction)
+    if sample.cluster is not None or not strata_known:
+        # The chances of the unsampled units are unknown, so a take is short where its weights are.
+        expected = divide(domain.sum(ones) * register.domain_size, domain.sum(weight), 1)
+    stage = _stage(strata, domain, sample.cluster)
+    return Sample(
+        register=register,
+        sums=sums,
+        weight=weight[None],
+        cell=cell,
+        stage=stage,
+        unsampled=None if options.replace or sample.cluster else _unsampled(strata, weight),
+        expected_take=expected,
+        silent=(register.stratum.sum(fraction) == 0)[None] & strata_known,
+    )
+
+
+def _cells(sample: Frame, known: Frame, register: Register, grouped: bool, by_stratum: bool) -> Indices:
+    """For each respondent, a cell of the register with the same labels."""
+    columns = [("domain", sample.domains, known.domains, register.domain)]
+    if by_stratum:
+        columns.append(("stratum", sample.strata, known.strata, register.stratum))
+    if grouped and sample.group and known.group:
+        columns.append(("group", sample.group, known.group, register.group))
+    cells = len(register.cell_size)
+    joint: Indices = np.zeros(cells + len(sample), dtype=np.int32)
+    for _, own, theirs, of_cell in columns:
+        position = {label: code for code, label in enumerate(theirs.labels)}
+        codes = np.array([position.get(label, len(position)) for label in own.labels])[own.codes]
+        joint = crossed(joint, np.concatenate([of_cell.indices, codes]))[0]
+    cell = leaders(joint)[cells:]
+
+    def lacking(row: int) -> str:
+        place = ", ".join(
+            f"{name} {checks.quoted(own.labels[own.codes[row]])}" for name, own, _, _ in columns
+        )
+        return f"the totals have no row for {place}; rows are matched by label"
+
+    checks.refuse_rows("frame.domain", cell >= cells, lacking)
+    return cell
+
+
+def _stage(strata: Grouping, domain: Grouping, clusters: Categories | None) -> Stage:
+    domains, nation = nestings(strata, domain)
+    if clusters is None:
+        return Stage.of_sample(domains, nation, np.bincount(strata.indices)[None])
+    cluster, cluster_stratum, _ = crossed(strata.indices, clusters.codes)
+    domains = domains.at(None, leaders(crossed(cluster, domain.indices)[0]))
+    return Stage.of_sample(domains, nation.at(None, leaders(cluster)), np.bincount(cluster_stratum)[None])
+
+
+def _unsampled(strata: Grouping, weight: Floats) -> Floats:
+    unsampled = 1 - strata.sum(np.ones(len(weight))) / strata.sum(weight)
+    if (unsampled < -1e-9).any():
+        raise invalid("weights", "a stratum has more respondents than units; correct it, or set `replace`")
+    return np.maximum(unsampled, 0)[None]
+
+
+def _with_second_survey(
+    sample: Sample, estimates: Mapping[Any, float] | None, effects: FixedEffects | None
+) -> Sample:
+    if estimates is None:
+        return sample
+    if not hasattr(estimates, "items"):
+        raise invalid("complementary", "must map each domain's label to the other survey's estimate")
+    domains, pairs = sample.register.domains, list(estimates.items())
+    labels = checks.labels("complementary", [label for label, _ in pairs], unique=True)
+    values = checks.column("complementary", [value for _, value in pairs], checks.FINITE)
+    values = values[checks.match("complementary", labels, domains, source="the totals")][None]
+    line = effects.line(domains) if effects else None
+    return replace(sample, complementary=(values, np.ones(values.shape, dtype=bool)), fixed_effects=line)
+
+
+def _table(
+    sample: Sample, outcomes: list[Outcome], options: SimulationOptions, unknown_shares: bool
+) -> Estimates:
+    domains, scale = sample.register.domains, sample.register.scale(options.target)
+    value = np.concatenate([outcome.value for outcome in outcomes]) * scale
+    no_margin = np.full((1, len(scale)), np.nan)
+    margin = np.concatenate([no_margin if each.margin is None else each.margin for each in outcomes]) * scale
+    quantile = normal_quantile(options.confidence or 0)
+    if unknown_shares:
+        # The domains' shares are estimates too, so the total varies as the national ratio does.
+        national = Linearised(sample.sums.residual(sample.national, on_z=True), divide(1.0, sample.base))
+        margin[~np.isnan(margin[:, -1]), -1] = quantile * np.sqrt(
+            national.variance(sample, sample.corrected_stage)[0, -1]
+        )
+    rules = [
+        " ".join(name for name, where in outcome.rules.items() if column < len(domains) and where[0, column])
+        for outcome in outcomes
+        for column in range(len(scale))
+    ]
+    return Estimates(
+        **row_labels(options.estimators or (), domains),
+        take=np.tile(np.append(sample.take, sample.take.sum()), len(outcomes)),
+        estimate=value.ravel(),
+        se=margin.ravel() / quantile,
+        lower=(value - margin).ravel(),
+        upper=(value + margin).ravel(),
+        rules=tuple(rules),
+    )
