@@ -1,0 +1,70 @@
+"""Time `eblup-ml` on 41 areas beside lme4, and check that both fit the same model to the same samples.
+
+Run: python benchmarks/eblup_ml.py
+"""
+
+import io
+
+import numpy as np
+import pandas as pd
+from simulation import TAKE, best_of, catalan_units, run_r
+
+from surveyopt.allocator import Sizes
+from surveyopt.simulator import Frame, KnownTotals, Population, estimate, simulate
+
+REPLICATES = 1_000
+FITS = 40
+
+LME4 = """
+suppressMessages(library(lme4))
+samples <- read.csv(commandArgs(TRUE)[1]); samples$area <- factor(samples$area)
+fit <- function(sample) suppressMessages(lmer(y ~ 1 + (1 | area), sample, REML = FALSE))
+samples <- split(samples, samples$replicate); invisible(fit(samples[[1]]))
+seconds <- system.time(fits <- lapply(samples, fit))[["elapsed"]]
+cat(seconds / length(fits), "\\n")
+write.table(t(sapply(fits, function(model) coef(model)$area[, 1])), row.names = FALSE, col.names = FALSE)
+"""
+
+
+def main() -> None:
+    units = catalan_units()
+    frame = Frame.from_columns(units.y, domain=units.area)
+    size = np.bincount(units.area)
+    # Half proportional and half equal, as with equal sizes the fit has a closed form.
+    takes = np.rint(TAKE / 2 * (size / size.mean() + 1)).astype(int)
+    design = Sizes(stratum=frame.domains.labels, sample_size=takes)
+
+    def run() -> None:
+        score = simulate(
+            Population(frame=frame), design, estimators="eblup-ml", replicates=REPLICATES, seed=1, workers=1
+        )
+        assert np.isfinite(score.domains.mse).all()
+
+    seconds = best_of(run)
+    print(f"{REPLICATES:,} replicates, drawn, fitted and scored on one thread: {seconds * 1e3:.0f} ms")
+
+    generator = np.random.default_rng(2)
+    samples = [
+        pd.concat(rows.sample(takes[area], random_state=generator) for area, rows in units.groupby("area"))
+        for _ in range(FITS)
+    ]
+    printed = run_r("lme4", LME4, pd.concat(sample.assign(replicate=i) for i, sample in enumerate(samples)))
+    if printed is None:
+        return
+    each, _, table = printed.partition("\n")
+    totals = KnownTotals(domain=range(len(size)), population=size)
+    ours = np.array(
+        [
+            estimate(Frame.from_columns(s.y, domain=s.area), totals, estimators="eblup-ml").estimate[:-1]
+            for s in samples
+        ]
+    )
+    difference = np.abs(ours / np.loadtxt(io.StringIO(table)) - 1).max()
+    at_zero = int((np.ptp(ours, axis=1) < 1e-9).sum())
+    print(f"lme4: {float(each) * 1e3:.1f} ms a fit, {float(each) * REPLICATES / seconds:,.0f} times as long")
+    print(f"Largest relative difference in {FITS} fits, {at_zero} of them at zero variance: {difference:.1e}")
+    assert difference < 1e-3, "the fits disagree"
+
+
+if __name__ == "__main__":
+    main()
