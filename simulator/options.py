@@ -14,7 +14,7 @@ from .guards import check_flag, check_numbers
 TARGETS = ("mean", "total", "proportion", "ratio")
 DEFAULT_ESTIMATORS = ("direct", "synthetic", "classic", "alternative")
 # One replicate is never interrupted, so this bounds how long a cancelled run keeps the CPU.
-LARGEST_SAMPLE = 20_000_000
+LARGEST_SAMPLE = 10_000_000
 
 SEED = Range("a whole number from 0 to 2^53 − 1", low=0, high=2**53 - 1, whole=True)
 REPLICATES = Range("a whole number from 2 to 1,000,000,000", low=2, high=1e9, whole=True)

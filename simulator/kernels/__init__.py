@@ -10,7 +10,8 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 def compiled(function: Function) -> Function:
     """Compile on first use, without the GIL, and keep the machine code on disk where that is possible."""
+    settings = {"nogil": True, "error_model": "numpy", "forceinline": True}
     try:
-        return numba.njit(nogil=True, error_model="numpy", cache=True)(function)
+        return numba.njit(cache=True, **settings)(function)
     except RuntimeError:  # No cache folder is writable.
-        return numba.njit(nogil=True, error_model="numpy")(function)
+        return numba.njit(**settings)(function)
