@@ -131,7 +131,9 @@ def forty_one_areas() -> None:
         "bare draw-and-sum kernel": lambda: bare_kernel(y, starts, REPLICATES),
         "vectorised NumPy, with replacement": lambda: vectorised(y, starts, REPLICATES),
     }
-    seconds = {name: best_of(run) / REPLICATES for name, run in work.items()}
+    # In turns, so that a busy spell on the machine slows every side alike.
+    rounds = [{name: best_of(run, runs=1) for name, run in work.items()} for _ in range(7)]
+    seconds = {name: min(times[name] for times in rounds) / REPLICATES for name in work}
     if printed := run_r("sampling", R_LOOP, units, TAKE):
         seconds["R, a loop over sampling::strata"] = float(printed)
     print(f"41 areas, n = {drawn:,}, direct and classic, {REPLICATES:,} replicates")
