@@ -2,7 +2,14 @@
 
 from .allocation import allocate
 from .design import Design, GroupSizes, Publishable, StratumSizes, TargetResults
-from .errors import InfeasibleError, InvalidInputError, ServiceError, SurveyoptError, Violation
+from .errors import (
+    InfeasibleError,
+    InvalidInputError,
+    ServiceError,
+    SurveyoptError,
+    SurveyoptWarning,
+    Violation,
+)
 from .options import AllocationOptions, GroupLimit, PrecisionOptions, Target, VariableOptions
 from .precision import DomainPrecision, NationalPrecision, Precision, evaluate
 from .sizes import Sizes
@@ -26,6 +33,7 @@ __all__ = [
     "Strata",
     "StratumSizes",
     "SurveyoptError",
+    "SurveyoptWarning",
     "Target",
     "TargetResults",
     "Variable",

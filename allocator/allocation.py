@@ -7,6 +7,7 @@ import numpy as np
 
 from . import checks
 from .answer import Answer, verify
+from .checks import Floats
 from .design import Design, StratumSizes
 from .effort import Effort
 from .grid import binding_bounds
@@ -104,11 +105,11 @@ def _design(request: Request, answer: Answer, effort: Effort) -> Design:
         groups=answer.groups,
         publication=answer.publication,
         options=options,
-        warnings=(*_warnings(request, effort), *precision.warnings),
+        warnings=(*_warnings(request, sizes, effort), *precision.warnings),
     )
 
 
-def _warnings(request: Request, effort: Effort) -> list[str]:
+def _warnings(request: Request, sizes: Floats, effort: Effort) -> list[str]:
     strata, options, warnings = request.strata, request.options, []
     if strata.min is not None and (short := np.flatnonzero(strata.min > strata.population)).size:
         names = checks.listed([strata.labels[row] for row in short])
@@ -124,6 +125,12 @@ def _warnings(request: Request, effort: Effort) -> list[str]:
         warnings.append(f"Method {options.method} does not use the tolerance column.")
     if strata.penalty is not None and not options.has_thresholds:
         warnings.append("The penalty column is not used without `publish_cv` or `publish_size`.")
+    if (
+        options.max_efficiency_loss
+        and request.minimises_cost
+        and (sizes >= np.floor(strata.population)).all()
+    ):
+        warnings.append("Only a census meets the targets within `max_efficiency_loss`; raise it.")
     if effort.cut_short:
         warnings.append("The time limit cut the search short, so another run may give another design.")
     cost = strata.unit_cost

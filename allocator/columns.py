@@ -1,7 +1,10 @@
-"""The base of every table in a result."""
+"""The tables in results: plain columns, which become DataFrames only on request."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -11,8 +14,36 @@ if TYPE_CHECKING:
 class Columns:
     """A table whose fields are its columns. A column that does not apply is None."""
 
-    def to_frame(self) -> "pd.DataFrame":
-        import pandas as pd
+    def columns(self) -> dict[str, Any]:
+        named = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: values for name, values in named.items() if values is not None}
 
-        columns = {field.name: getattr(self, field.name) for field in fields(self)}
-        return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
+    def to_frame(self) -> "pd.DataFrame":
+        return frame_of(self.columns())
+
+
+def frame_of(columns: Mapping[str, Any]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(columns)
+
+
+def stacked(tables: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The rows of all `tables`. One value stands for a whole column; numbers that a table lacks are NaN."""
+    lengths = [max((len(part) for part in table.values() if _is_column(part)), default=1) for table in tables]
+    names = dict.fromkeys(name for table in tables for name, part in table.items() if part is not None)
+    columns: dict[str, Any] = {}
+    for name in names:
+        parts = [np.nan if table.get(name) is None else table[name] for table in tables]
+        is_text = any(isinstance(part, str | tuple) for part in parts)
+        columns[name] = np.concatenate(
+            [
+                np.broadcast_to(np.array(part, dtype=object if is_text else None), length)
+                for part, length in zip(parts, lengths, strict=True)
+            ]
+        )
+    return columns
+
+
+def _is_column(values: Any) -> bool:
+    return isinstance(values, tuple | np.ndarray)

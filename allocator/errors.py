@@ -65,6 +65,10 @@ class ServiceError(SurveyoptError):
         return str(self.args[0])
 
 
+class SurveyoptWarning(UserWarning):
+    """Something that a reader of a result should know. The result's `warnings` hold the same text."""
+
+
 def invalid(field: str, description: str, row: int | None = None) -> InvalidInputError:
     """The error for one fault. Write option names as `name`, which the command line shows as a flag."""
     return InvalidInputError([Violation(field, description, row)])

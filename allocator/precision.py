@@ -7,7 +7,7 @@ import numpy as np
 
 from . import checks
 from .checks import Floats, Labels
-from .columns import Columns
+from .columns import Columns, frame_of, stacked
 from .curves import Curves
 from .grid import Grid
 from .options import PrecisionOptions, from_keywords
@@ -73,16 +73,15 @@ class Precision:
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each domain and variable, then a row of level "total" for each variable."""
-        import pandas as pd
+        return frame_of(self.columns())
 
-        tables = [table.to_frame().assign(level="domain") for table in self.domains]
-        totals = [
-            {"level": "total", "partition": "total", "domain": "total"}
-            | {name: value for name, value in asdict(total).items() if value is not None}
-            for total in self.national
-        ]
-        frame = pd.concat([*tables, pd.DataFrame(totals)], ignore_index=True)
-        return frame[["level", *frame.columns.drop("level")]]
+    def columns(self) -> dict[str, Any]:
+        """The table of `to_frame`, without pandas."""
+        totals = [{"partition": "total", "domain": "total", **asdict(total)} for total in self.national]
+        return stacked(
+            [{"level": "domain", **table.columns()} for table in self.domains]
+            + [{"level": "total", **total} for total in totals]
+        )
 
 
 def evaluate(strata: Strata, design: Sizes | HasSizes, **options: Any) -> Precision:
@@ -93,8 +92,9 @@ def evaluate(strata: Strata, design: Sizes | HasSizes, **options: Any) -> Precis
     2.0
     """
     settings = from_keywords(PrecisionOptions, options)
-    given = design if isinstance(design, Sizes) else design.to_sizes()
-    sizes = given.aligned(strata.labels, strata.population, replace=settings.replace)
+    sizes = (design if isinstance(design, Sizes) else design.to_sizes()).aligned(
+        strata.labels, strata.population, replace=settings.replace
+    )
     return precision_of(variance_models(strata, settings), sizes, settings)
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .checks import Floats, Integers, Labels, Range, quoted
+from .columns import Columns
 from .errors import invalid
 
 POPULATION = Range("a number of units, 1 or more", low=1, high=checks.LARGEST_COUNT)
@@ -113,7 +114,7 @@ class Domains:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Strata:
+class Strata(Columns):
     """Columns with one value for each stratum, checked and copied on construction.
 
     The first partition holds the domains that priorities refer to; with none, each stratum is a domain.
@@ -210,6 +211,18 @@ class Strata:
 
     def __len__(self) -> int:
         return len(self.population)
+
+    def columns(self) -> dict[str, Any]:
+        """The table under the headers that a strata file has."""
+        columns: dict[str, Any] = {"stratum": self.labels}
+        for partition in self.partitions:
+            columns[f"domain_{partition.name}" if partition.name != "domain" else "domain"] = partition.domain
+        columns["population"] = self.population
+        for variable in self.variables:
+            suffix = f"_{variable.name}" if len(self.variables) > 1 else ""
+            columns |= {f"mean{suffix}": variable.mean, f"sd{suffix}": variable.sd}
+        columns |= {name: getattr(self, name) for name in OPTIONAL_COLUMNS}
+        return {name: values for name, values in columns.items() if values is not None}
 
     @cached_property
     def labels(self) -> Labels:

@@ -15,9 +15,10 @@ from .conflicts import explain
 from .efficiency import capped, solve_at_own_cost
 from .groups import group_report, group_rows
 from .model import Model, NoDesignError, Outcome
+from .penalties import publishing
 from .publication import Publication
 from .savings import RELAXATION, savings
-from .solving import publishing, solve
+from .solving import solve
 from .targets import TargetTable
 
 

@@ -137,7 +137,7 @@ def _beyond_the_bounds(table: TargetTable, beyond: list[int], best: Floats) -> I
     ]
     rest = [f"{len(beyond) - len(lines):,} more"] if len(beyond) > len(lines) else []
     return InfeasibleError(
-        f"even the maximum takes, or a census, miss {_joined(lines + rest)}; relax these targets or raise `max`",
+        f"even the maximum takes, or a census, miss {_joined(lines + rest)}; relax these or raise `max`",
         [*map(table.describe, beyond[:_MOST_NAMED]), "max"],
         float(best[beyond[0]]),
     )
@@ -146,9 +146,7 @@ def _beyond_the_bounds(table: TargetTable, beyond: list[int], best: Floats) -> I
 def _too_inefficient(request: Request, constraints: _Constraints, verb: str) -> InfeasibleError:
     cap, model = request.options.max_efficiency_loss, constraints.model
     if cap is None:
-        return InfeasibleError(
-            "no design was found, though one may exist; a `time_limit` allows a longer search"
-        )
+        return InfeasibleError("no design was found, though one may exist; try a `time_limit`")
     name, everything = f"max_efficiency_loss = {cap:g}", list(range(len(constraints)))
     rivals = [constraints.names(row) for row in everything[::-1]]
     message = f"{name} {verb} together with {_joined([*rivals, 'the minimum and maximum takes'])}"

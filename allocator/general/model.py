@@ -58,7 +58,8 @@ class Model:
     def is_least_cost(self) -> bool:
         """Whether this is the classic problem: least cost under targets and the strata's bounds alone."""
         price = self.objective.price
-        return price is not None and bool((price > 0).all()) and not len(self.takes)
+        costs_only = price is not None and (price > 0).all() and not self.objective.curves.falling.any()
+        return bool(costs_only) and not len(self.takes)
 
     @property
     def needs_sample(self) -> Flags:

@@ -14,8 +14,10 @@ from .search import rounded
 
 # The gap at which a whole design counts as optimal: rounding error.
 PROVEN = 1e-9
-# With more free strata than this, HiGHS spends longer on its first node than the rest of the work takes.
-_MOST_STRATA_TO_PROVE = 300
+# With more free strata than these, HiGHS takes many seconds and seldom gains. A wide gap is worth more time.
+_MOST_STRATA_TO_PROVE = 150
+_MOST_STRATA_IF_WIDE = 400
+_WIDE_GAP = 0.01
 _ASCENT_STEPS = 100
 
 
@@ -63,7 +65,8 @@ def proven(
     complete: Completion | None = None,
 ) -> Outcome:
     """Hand a presolved model to HiGHS, unless it is solved already or too large for the effort allowed."""
-    affordable = effort.time_limit is not None or model.grid.free.sum() <= _MOST_STRATA_TO_PROVE
+    most = _MOST_STRATA_TO_PROVE if best is not None and best.within(_WIDE_GAP) else _MOST_STRATA_IF_WIDE
+    affordable = effort.time_limit is not None or model.grid.free.sum() <= most
     if best is not None and (best.within(PROVEN) or not affordable):
         return best
     if best is None and not affordable and not len(model.groups):

@@ -1,0 +1,33 @@
+"""Random allocation problems of any size, the same on every run."""
+
+import numpy as np
+
+from surveyopt.allocator import Partition, Strata, Target, Variable
+
+
+def survey(strata, *, regions, districts, variables=5, seed=1):
+    """Strata in districts in regions, with CV targets for every variable at each of the three levels."""
+    rng = np.random.default_rng(seed)
+    means = rng.lognormal(3, 0.8, (variables, strata))
+    district = rng.permutation(strata) % districts
+    table = Strata(
+        population=np.ceil(rng.lognormal(5.5, 1, strata)) + 2,
+        variables=[
+            Variable(name=f"y{index}", mean=mean, sd=mean * rng.uniform(0.3, 1.5, strata))
+            for index, mean in enumerate(means)
+        ],
+        partitions=[
+            Partition(name="district", domain=district),
+            Partition(name="region", domain=district % regions),
+        ],
+    )
+    levels = {"total": 0.01, "region": 0.04, "district": 0.08}
+    return table, [Target(partition=partition, cv=cv) for partition, cv in levels.items()]
+
+
+def areas(count, seed=1):
+    """Areas of very different sizes and spreads, each its own domain."""
+    rng = np.random.default_rng(seed)
+    population = np.ceil(rng.lognormal(5, 1.2, count)) + 2
+    labels = [f"area {index}" for index in range(count)]
+    return Strata.from_columns(population, sd=rng.lognormal(2, 1, count), mean=20, stratum=labels)
