@@ -1,0 +1,198 @@
+"""One codec for every message: each mirrors the dataclass of the same name, field for field.
+
+| in the contract | in Python |
+| --- | --- |
+| repeated number, bool or enum | NumPy array |
+| repeated string or message | tuple |
+| enum value BOUND_TAKE_ALL | "take-all" |
+| absent, empty or unspecified | the field's default |
+"""
+
+import dataclasses
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.unknown_fields import UnknownFieldSet
+
+from .. import allocator, simulator
+from ..allocator.errors import InvalidInputError, Violation, invalid
+
+TYPES: dict[str, Any] = {
+    name: getattr(package, name) for package in (allocator, simulator) for name in package.__all__
+}
+
+_DTYPES = {
+    FieldDescriptor.TYPE_DOUBLE: np.float64,
+    FieldDescriptor.TYPE_INT32: np.int32,
+    FieldDescriptor.TYPE_INT64: np.int64,
+    FieldDescriptor.TYPE_BOOL: np.bool_,
+}
+# From this length on, packing a column ourselves beats protobuf's loop over Python numbers.
+_LONG = 64
+_CHUNK = 1 << 20
+
+
+@dataclasses.dataclass(frozen=True)
+class _Field:
+    name: str
+    read: Callable[[Any], Any]
+    write: Callable[[Any, Any], None]
+
+
+def write(value: Any, message: Any) -> None:
+    """Fill the empty `message` from `value`."""
+    message.SetInParent()
+    for field in _fields(message.DESCRIPTOR).values():
+        if (content := getattr(value, field.name)) is not None:
+            field.write(message, content)
+
+
+def message_of(kind: Any, **values: Any) -> Any:
+    """A request or response, whose fields hold these values of ours."""
+    message = kind()
+    for name, value in values.items():
+        if value is not None:
+            _writer(kind.DESCRIPTOR.fields_by_name[name])(message, value)
+    return message
+
+
+def read(message: Any) -> Any:
+    """The checked value that `message` holds."""
+    descriptor = message.DESCRIPTOR
+    fields = _fields(descriptor)
+    values = {
+        fields[field.number].name: fields[field.number].read(content)
+        for field, content in message.ListFields()
+    }
+    for name, field in _required(descriptor):
+        if name not in values:
+            values[name] = fields[field.number].read(getattr(message, field.name))
+    return TYPES[descriptor.name](**values)
+
+
+def refuse_unknown_fields(message: Any) -> None:
+    """Ignoring a constraint that a newer client set would give a wrong design that looks right."""
+    if len(unknown := UnknownFieldSet(message)):
+        raise invalid(
+            message.DESCRIPTOR.name,
+            f"field number {unknown[0].field_number} is unknown; upgrade the server, or leave it out",
+        )
+    for field, content in message.ListFields():
+        if field.message_type is not None:
+            for part in content if field.is_repeated else (content,):
+                refuse_unknown_fields(part)
+
+
+@cache
+def _fields(descriptor: Any) -> dict[int, _Field]:
+    # The contract's names are lower case; Longford's G is not.
+    names = {field.name.lower(): field.name for field in dataclasses.fields(TYPES[descriptor.name])}
+    return {
+        field.number: _Field(names[field.name], _reader(field), _writer(field)) for field in descriptor.fields
+    }
+
+
+@cache
+def _required(descriptor: Any) -> list[tuple[str, Any]]:
+    """The fields with no default in Python. An absent one is read as the contract's empty value."""
+    return [
+        (field.name, descriptor.fields_by_name[field.name.lower()])
+        for field in dataclasses.fields(TYPES[descriptor.name])
+        if field.default is dataclasses.MISSING and field.default_factory is dataclasses.MISSING
+    ]
+
+
+def _reader(field: Any) -> Callable[[Any], Any]:
+    if field.message_type is not None:
+        return (lambda parts: _read_rows(field.name, parts)) if field.is_repeated else read
+    if field.enum_type is not None:
+        return _enum_reader(field)
+    if not field.is_repeated:
+        return lambda content: content
+    if field.type == FieldDescriptor.TYPE_STRING:
+        return lambda content: tuple(content[:])
+    dtype = _DTYPES[field.type]
+    return lambda content: np.array(content if len(content) > _LONG else content[:], dtype=dtype)
+
+
+def _read_rows(name: str, messages: Any) -> tuple[Any, ...]:
+    rows: list[Any] = []
+    try:
+        rows.extend(map(read, messages))
+    except InvalidInputError as error:
+        located = [
+            Violation(f"{name}.{fault.field}", fault.description, len(rows)) for fault in error.violations
+        ]
+        raise InvalidInputError(located, error.omitted) from None
+    return tuple(rows)
+
+
+def _words(enum: Any) -> dict[int, str]:
+    prefix = enum.values[0].name.removesuffix("UNSPECIFIED")
+    return {
+        value.number: value.name.removeprefix(prefix).lower().replace("_", "-") for value in enum.values[1:]
+    }
+
+
+def _enum_reader(field: Any) -> Callable[[Any], Any]:
+    words = _words(field.enum_type)
+
+    def word(number: int) -> str:
+        if number not in words:
+            known = ", ".join(value.name for value in field.enum_type.values[1:])
+            raise invalid(field.name, f"the value {number} is unknown; choose from {known}")
+        return words[number]
+
+    def column(numbers: Any) -> Any:
+        return np.array([words.get(number) or word(number) for number in numbers[:]], dtype=object)
+
+    return column if field.is_repeated else word
+
+
+@cache
+def _writer(field: Any) -> Callable[[Any, Any], None]:
+    name = field.name
+    if field.message_type is not None:
+        if not field.is_repeated:
+            return lambda message, value: write(value, getattr(message, name))
+
+        def rows(message: Any, values: Any) -> None:
+            for value in values:
+                write(value, getattr(message, name).add())
+
+        return rows
+    if field.enum_type is not None:
+        numbers = {word: number for number, word in _words(field.enum_type).items()}
+        if field.is_repeated:
+            return lambda message, words: getattr(message, name).extend(
+                [numbers[word] for word in words.tolist()]
+            )
+        return lambda message, word: setattr(message, name, numbers[word])
+    if not field.is_repeated:
+        return lambda message, value: setattr(message, name, value)
+    if field.type == FieldDescriptor.TYPE_STRING:
+        return lambda message, texts: getattr(message, name).extend(texts)
+    return _column_writer(field)
+
+
+def _column_writer(field: Any) -> Callable[[Any, Any], None]:
+    name, dtype, tag = field.name, _DTYPES[field.type], _varint(field.number << 3 | 2)
+
+    def column(message: Any, values: Any) -> None:
+        array: Any = np.asarray(values, dtype=dtype)
+        for start in range(0, len(array), _CHUNK):
+            chunk = array[start : start + _CHUNK]
+            if dtype is np.float64 and len(chunk) > _LONG:
+                packed = chunk.astype("<f8").tobytes()
+                message.MergeFromString(tag + _varint(len(packed)) + packed)
+            else:
+                getattr(message, name).extend(chunk.tolist())
+
+    return column
+
+
+def _varint(number: int) -> bytes:
+    return bytes([number]) if number < 0x80 else bytes([number & 0x7F | 0x80]) + _varint(number >> 7)
