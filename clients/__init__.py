@@ -1,0 +1,15 @@
+"""The Python client, the command line, and the files and reports that they read and write."""
+
+from ..allocator import InfeasibleError, InvalidInputError, ServiceError, SurveyoptError, SurveyoptWarning
+from .client import Client
+from .tables import ReadOptions
+
+__all__ = [
+    "Client",
+    "InfeasibleError",
+    "InvalidInputError",
+    "ReadOptions",
+    "ServiceError",
+    "SurveyoptError",
+    "SurveyoptWarning",
+]

@@ -42,7 +42,7 @@ class Table:
             raise missing_column(self._cells, name, [name, *aliases])
         return header
 
-    def locate(self, header: str, row: int | None = None) -> str:
+    def locate(self, header: str | None, row: int | None = None) -> str:
         """The place of a column or a cell, with the file's own line or row number."""
         return self._cells.place(header, row)
 

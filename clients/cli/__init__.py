@@ -1,0 +1,5 @@
+"""The `surveyopt` command."""
+
+from .app import main
+
+__all__ = ["main"]

@@ -1,0 +1,121 @@
+"""The commands as a Typer application, and errors as exit codes."""
+
+import inspect
+import io
+import os
+import sys
+from typing import Any
+
+import typer
+
+from ...allocator import InfeasibleError, InvalidInputError, SurveyoptError
+from ...allocator.errors import invalid
+from . import designing, serving, simulating
+from .declaring import Command, Flag, Values
+from .terminal import with_flags
+
+COMMANDS = {
+    command.run.__name__: command
+    for command in (
+        designing.allocate,
+        designing.evaluate,
+        simulating.simulate,
+        simulating.estimators,
+        designing.summarize,
+        serving.serve,
+        serving.demo,
+    )
+}
+_EXIT_CODES = {InvalidInputError: 2, InfeasibleError: 3}
+_OUTPUTS = ("out", "plot", "report")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    application(sys.argv[1:2])(prog_name="surveyopt")
+
+
+def application(wanted: list[str]) -> typer.Typer:
+    """Only a `wanted` command gets its flags, as declaring all of them would slow every start."""
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback(help="Optimal whole-unit survey designs for small areas, scored by Monte Carlo.")(_root)
+    for name, command in COMMANDS.items():
+        summary, _, examples = inspect.cleandoc(command.run.__doc__ or "").partition("\n\n")
+        epilog = "\n\n".join(["Examples:", *examples.splitlines()])
+        app.command(name, help=summary, epilog=epilog)(_callback(command) if name in wanted else lambda: None)
+    return app
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print("surveyopt", version("surveyopt"))
+        raise typer.Exit
+
+
+def _root(
+    version: bool = typer.Option(False, "--version", callback=_show_version, help="Show the version."),
+) -> None:
+    pass
+
+
+def _callback(command: Command) -> Any:
+    def run(**parsed: Any) -> None:
+        values = {name: value for name, value in parsed.items() if value is not None and value != []}
+        try:
+            _check_files(command, values)
+            command.call(values)
+        except SurveyoptError as error:
+            for line in str(error).splitlines():
+                print("error:", with_flags(line, command.flags), file=sys.stderr)
+            raise typer.Exit(_EXIT_CODES.get(type(error), 1)) from None
+
+    parameters = [
+        _parameter(flag, group.title)
+        for groups in command.groups.values()
+        for group in groups
+        for flag in group.flags
+    ]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _parameter(flag: Flag, panel: str) -> inspect.Parameter:
+    if flag.positional:
+        default = typer.Argument(None, help=flag.help, metavar=flag.spelling, show_default=False)
+    else:
+        spelling = f"{flag.spelling}/--no-{flag.spelling[2:]}" if flag.kind is bool else flag.spelling
+        default = typer.Option(
+            None,
+            spelling,
+            help=flag.help,
+            metavar=flag.metavar,
+            envvar=flag.environment,
+            rich_help_panel=panel,
+            show_default=False,
+        )
+    kind: Any = list[str] if flag.kind is list else flag.kind
+    return inspect.Parameter(
+        flag.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind | None
+    )
+
+
+def _check_files(command: Command, values: Values) -> None:
+    files = {}
+    for name, flag in command.flags.items():
+        if flag.positional and name not in values:
+            raise invalid(flag.spelling, f"is missing. {flag.help}")
+        if flag.metavar == "FILE" and name in values:
+            files[name] = values[name] if flag.kind is list else [values[name]]
+    inputs = [path for name, paths in files.items() if name not in _OUTPUTS for path in paths]
+    if inputs.count("-") > 1:
+        raise invalid("standard input", "can be read only once; give the other table as a file")
+    taken = set(map(os.path.realpath, inputs))
+    for name in files.keys() & _OUTPUTS:
+        if (path := os.path.realpath(files[name][0])) in taken and files[name][0] != "-":
+            raise invalid(name, "would overwrite another file of this command; choose another name")
+        taken.add(path)

@@ -1,0 +1,77 @@
+"""Where a command's result goes, and in which format."""
+
+import json
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...allocator.checks import choice
+from ...allocator.errors import invalid
+from ..tables import check_writable, save, write_csv, write_json, write_xlsx
+from ..views.view import View
+from .terminal import render, verdict, with_flags
+
+_FORMATS = ("table", "csv", "json", "xlsx")
+
+
+@dataclass
+class Output:
+    """Made before the work starts, so that a bad destination costs no waiting."""
+
+    format: str | None = None
+    out: str | None = None
+    table: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.out == "-":
+            self.out = None
+        suffix = "" if self.out is None else Path(self.out).suffix.lower().lstrip(".")
+        if self.format is None and suffix not in (*_FORMATS, "txt", ""):
+            raise invalid("out", "must end in .csv, .json, .xlsx or .txt, unless `format` is given")
+        self.format = choice("format", self.format or (suffix if suffix in _FORMATS else "table"), _FORMATS)
+        if suffix in _FORMATS and suffix != self.format:
+            raise invalid("out", f"ends in .{suffix}, but `format` is {self.format}; change one of them")
+        if self.format == "xlsx" and self.out is None:
+            raise invalid("format", "xlsx needs a file; give `out`")
+        if self.out is not None:
+            check_writable(self.out)
+
+    def emit(self, view: View) -> None:
+        content = self._content(view)
+        if self.out is not None:
+            save(self.out, content)
+        else:
+            assert isinstance(content, str)
+            if self.format == "table":
+                sys.stdout.write(content)
+            else:
+                # Files are UTF-8 whatever the terminal's code page.
+                sys.stdout.buffer.write(content.encode(errors="backslashreplace"))
+            sys.stdout.flush()
+        if self.out is not None or self.format == "csv":
+            sys.stderr.write(verdict(view))
+        for warning in view.warnings:
+            print("warning:", with_flags(warning), file=sys.stderr)
+
+    def _content(self, view: View) -> str | bytes:
+        only = None if self.table is None else choice("table", self.table, view.panels)
+        panels = view.panels if only is None else {only: view.panels[only]}
+        if self.format == "table":
+            return render(view, only)
+        if self.format == "csv":
+            return write_csv(next(iter(panels.values())).columns)
+        about = {**view.summary, "settings": view.settings, "warnings": list(view.warnings)}
+        if self.format == "json":
+            return write_json(about | {name: panel.rows() for name, panel in panels.items()})
+        pairs = [
+            *view.summary.items(),
+            *view.settings.items(),
+            *(("warning", text) for text in view.warnings),
+        ]
+        notes = {
+            "name": [name for name, _ in pairs],
+            "value": [
+                json.dumps(value)[:30_000] if isinstance(value, list | dict) else value for _, value in pairs
+            ],
+        }
+        return write_xlsx({name: panel.columns for name, panel in panels.items()} | {"about": notes})

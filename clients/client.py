@@ -1,0 +1,155 @@
+"""The Python client."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from typing import Any, Self, TypeVar
+
+from ..allocator import AllocationOptions, Design, Precision, PrecisionOptions, Strata, SurveyoptWarning
+from ..allocator.checks import choice
+from ..allocator.errors import ServiceError
+from ..allocator.options import from_keywords
+from ..simulator import EstimatorInfo, Progress, Score, SimulationOptions
+from ..v1 import service_pb2 as messages
+from ..wire import message_of
+from ..wire import read as decode
+from .inputs.populations import FRAME_OPTIONS, read_frame, read_population, split_options
+from .inputs.reading import Reading
+from .inputs.requests import read_request
+from .inputs.strata import read_sizes
+from .tables import ReadOptions
+from .transports import Embedded, Remote
+
+OnProgress = Callable[[Progress], None]
+_Result = TypeVar("_Result")
+
+
+class Client:
+    """Calls surveyopt in this process, or with an `address` such as "host:50051", on a server.
+
+    Both give the same results and raise the same errors: `InvalidInputError`, `InfeasibleError` and
+    `ServiceError`. Wherever a table is wanted, give a DataFrame, a file's path or "example:NAME"; `read`
+    settles what a file leaves unclear. A result's `warnings` are also issued as `SurveyoptWarning`.
+
+    >>> with Client() as client:
+    ...     design = client.allocate("example:switzerland", n=10_000, q=1, G=10)
+    >>> design.to_frame().sample_size.head(2).tolist()
+    [1198, 974]
+    """
+
+    def __init__(self, address: str | None = None) -> None:
+        self._transport = Embedded() if address is None else Remote(address)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._transport.close()
+
+    def allocate(
+        self, strata: Any, *, domain: str | None = None, read: ReadOptions | None = None, **options: Any
+    ) -> Design:
+        """The best sample sizes. `options` are the fields of `AllocationOptions`.
+
+        `targets`, `limits` and `variables` may be tables. `domain` names the column of domains.
+        """
+        with _reading(read) as reading:
+            table, options = read_request(reading, strata, options, domain=domain)
+            settings = from_keywords(AllocationOptions, options)
+            design = self._call(reading, "Allocate", strata=table, options=settings).design
+        return _noted(decode(design), reading)
+
+    def evaluate(
+        self,
+        strata: Any,
+        design: Any,
+        *,
+        domain: str | None = None,
+        read: ReadOptions | None = None,
+        **options: Any,
+    ) -> Precision:
+        """The expected precision of a `Design`, or of a table with `stratum` and `sample_size`.
+
+        `options` are the fields of `PrecisionOptions`.
+        """
+        with _reading(read) as reading:
+            table, options = read_request(reading, strata, options, domain=domain)
+            sizes, settings = read_sizes(reading, design), from_keywords(PrecisionOptions, options)
+            precision = self._call(
+                reading, "Evaluate", strata=table, design=sizes, options=settings
+            ).precision
+        return _noted(decode(precision), reading)
+
+    def simulate(
+        self,
+        population: Any,
+        design: Any = None,
+        *,
+        on_progress: OnProgress | None = None,
+        read: ReadOptions | None = None,
+        **options: Any,
+    ) -> Score:
+        """Score a design by Monte Carlo.
+
+        `population` is a unit-level frame when `y` names its survey variable, and otherwise a strata table.
+        `options` are the fields of `SimulationOptions`, the frame's columns (`y`, `x`, `domain`, `stratum`,
+        `group`, …) and the model's settings (`distribution`, …).
+        """
+        described, options = split_options(options)
+        with _reading(read) as reading:
+            settings = from_keywords(SimulationOptions, options)
+            units, _ = read_population(reading, population, described)
+            sizes = None if design is None else read_sizes(reading, design)
+            last = self._call(
+                reading, "Simulate", on_progress, population=units, design=sizes, options=settings
+            )
+        return _noted(decode(last.score), reading)
+
+    def summarize(self, frame: Any, *, read: ReadOptions | None = None, **columns: Any) -> Strata:
+        """A frame's strata table. `columns` name its `y`, `stratum`, `domain` and so on."""
+        for name in columns:
+            choice("options", name, FRAME_OPTIONS)
+        with _reading(read) as reading:
+            response = self._call(reading, "Summarize", frame=read_frame(reading, frame, columns))
+        _warn((*reading.warnings, *response.warnings))
+        return decode(response.strata)
+
+    def list_estimators(self) -> tuple[EstimatorInfo, ...]:
+        """The estimators that `simulate` knows, and what each needs."""
+        return tuple(map(decode, self._call(Reading(), "ListEstimators").estimators))
+
+    def _call(self, reading: Reading, rpc: str, on_progress: OnProgress | None = None, **fields: Any) -> Any:
+        """The RPC's last response."""
+        reading.finish()
+        request = message_of(getattr(messages, f"{rpc}Request"), **fields)
+        with closing(self._transport.call(rpc, request)) as responses:
+            for response in responses:
+                if not (hasattr(response, "progress") and response.HasField("progress")):
+                    return response
+                if on_progress is not None:
+                    on_progress(decode(response.progress))
+        raise ServiceError("the server ended the call without a result", "UNKNOWN")
+
+
+@contextmanager
+def _reading(options: ReadOptions | None) -> Iterator[Reading]:
+    reading = Reading(options)
+    with reading.located():
+        yield reading
+
+
+def _noted(result: _Result, reading: Reading) -> _Result:
+    noted: Any = result
+    if from_files := reading.warnings:
+        noted = replace(noted, warnings=(*from_files, *noted.warnings))
+    _warn(noted.warnings, stacklevel=4)
+    return noted
+
+
+def _warn(texts: tuple[str, ...], stacklevel: int = 3) -> None:
+    for text in texts:
+        warnings.warn(text, SurveyoptWarning, stacklevel)

@@ -1,0 +1,130 @@
+"""Views of designs, their precision, and strata tables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...allocator import Design, Precision, Strata, TargetResults
+from .view import Panel, View, counts, number, percent, settings_of
+
+
+def design_view(design: Design) -> View:
+    precision, strata = design.precision, _with_counts(design.strata.columns())
+    # Where each stratum is the one domain of one variable, a single table says it all.
+    merged = len(precision.domains) == 1 and design.strata.domain is None
+    if merged:
+        own = precision.domains[0].columns()
+        strata |= {name: own[name] for name in ("se", "cv", "anticipated_mse") if name in own}
+    panels = {
+        "strata": Panel(
+            "Sample sizes",
+            strata,
+            "How many units to issue in each stratum, and which bound, if any, holds it there.",
+        ),
+        "precision": _precision_panel(precision, prominent=not merged and design.targets is None),
+    }
+    facts = [_verdict(design), *_national_facts(precision)]
+    if design.targets is not None:
+        panels |= _target_panels(design.targets)
+        facts.append(
+            f"All {len(design.targets.target):,} targets are met; {design.targets.binding.sum():,} bind."
+        )
+    if design.groups is not None:
+        panels["groups"] = Panel("Groups", design.groups.columns(), "Each limited group beside its limits.")
+    if (publication := design.publication) is not None:
+        meaning = "A domain is publishable if it meets the thresholds on CV and sample size."
+        panels["publication"] = Panel("Publication", _with_counts(publication.columns()), meaning)
+        facts.append(
+            f"{publication.publishable.sum():,} of {len(publication.domain):,} domains are publishable."
+        )
+    names = ("status", "sample_size", "cost", "objective", "bound", "gap", "solver", "time_limit_reached")
+    summary = _with_counts({name: getattr(design, name) for name in names})
+    return View("Design", panels, facts, summary, settings_of(design.options), design.warnings)
+
+
+def precision_view(precision: Precision) -> View:
+    return View(
+        "Expected precision",
+        {"precision": _precision_panel(precision)},
+        [f"{_size_and_cost(precision)}.", *_national_facts(precision)],
+        {"sample_size": counts(precision.sample_size), "cost": precision.cost},
+        settings_of(precision.options),
+        precision.warnings,
+    )
+
+
+def strata_view(strata: Strata, warnings: Sequence[str]) -> View:
+    meaning = "Each stratum's number of units, and the mean and standard deviation of the survey variable."
+    facts = [f"{number(strata.population.sum())} units in {len(strata):,} strata."]
+    return View(
+        "Strata",
+        {"strata": Panel("Strata", _with_counts(strata.columns()), meaning)},
+        facts,
+        warnings=warnings,
+    )
+
+
+def _with_counts(columns: dict[str, Any]) -> dict[str, Any]:
+    return columns | {
+        name: counts(columns[name]) for name in ("population", "sample_size") if name in columns
+    }
+
+
+def _size_and_cost(result: Design | Precision) -> str:
+    size, cost = number(result.sample_size, 7), number(result.cost, 7)
+    return f"{size} units" if cost == size else f"{size} units at a cost of {cost}"
+
+
+def _verdict(design: Design) -> str:
+    objective = f"objective {number(design.objective, 7)}"
+    if design.status == "optimal":
+        return f"{_size_and_cost(design)}: optimal ({objective}, solver {design.solver})."
+    return (
+        f"{_size_and_cost(design)}: feasible, within {percent(design.gap)} of the optimum "
+        f"({objective}, bound {number(design.bound, 7)}, solver {design.solver})."
+    )
+
+
+def _national_facts(precision: Precision) -> list[str]:
+    facts = []
+    for total in precision.national:
+        name = f" of {total.variable}" if len(precision.national) > 1 else ""
+        cv = "" if total.cv is None or np.isnan(total.cv) else f", CV {number(total.cv)}"
+        loss = f"{percent(total.efficiency_loss)} against the national optimum of the same size"
+        if total.efficiency_loss_at_cost is not None:
+            loss += f" and {percent(total.efficiency_loss_at_cost)} against that of the same cost"
+        facts.append(f"National SE{name} {number(total.se)}{cv}; efficiency lost: {loss}.")
+    return facts
+
+
+def _precision_panel(precision: Precision, prominent: bool = True) -> Panel:
+    shown = ["domain", "population", "sample_size", "mean", "se", "cv", "anticipated_mse"]
+    if len(precision.national) > 1:
+        shown.insert(1, "variable")
+    if len(precision.domains) > len(precision.national):
+        shown.insert(0, "partition")
+    meaning = "The standard error (se) to expect of each mean, and its size relative to the mean (cv)."
+    return Panel("Expected precision", _with_counts(precision.columns()), meaning, shown, prominent)
+
+
+def _target_panels(targets: TargetResults) -> dict[str, Panel]:
+    columns = targets.columns()
+    panels = {
+        "targets": Panel("Targets", columns, "Each target beside what the design achieves.", prominent=False)
+    }
+    order = np.argsort(-targets.saving, kind="stable")
+    if len(order := order[targets.binding[order]]):
+        binding = {
+            name: np.array(values, dtype=object if isinstance(values, tuple) else None)[order]
+            for name, values in columns.items()
+        }
+        shown = ["partition", "domain", "variable", "measure", "target", "achieved", "saving"]
+        panels["binding"] = Panel(
+            "Binding targets",
+            binding,
+            "The targets that drive the design. Saving: the fall in the objective if that one were 10% looser"
+            + ("." if targets.saving_is_exact.all() else " (at most, where it is not exact)."),
+            shown if targets.saving_is_exact.all() else [*shown, "saving_is_exact"],
+        )
+    return panels
