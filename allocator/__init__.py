@@ -1,6 +1,7 @@
 """Optimal sample sizes for strata, and the precision that they give."""
 
 from .allocation import allocate
+from .calibration import Calibration, calibrate
 from .design import Design, GroupSizes, Publishable, StratumSizes, TargetResults
 from .errors import (
     InfeasibleError,
@@ -14,9 +15,11 @@ from .options import AllocationOptions, GroupLimit, PrecisionOptions, Target, Va
 from .precision import DomainPrecision, NationalPrecision, Precision, evaluate
 from .sizes import Sizes
 from .strata import Partition, Strata, Variable
+from .sweeping import Sweep, SweepGrid, SweepPoints, sweep
 
 __all__ = [
     "AllocationOptions",
+    "Calibration",
     "Design",
     "DomainPrecision",
     "GroupLimit",
@@ -34,11 +37,16 @@ __all__ = [
     "StratumSizes",
     "SurveyoptError",
     "SurveyoptWarning",
+    "Sweep",
+    "SweepGrid",
+    "SweepPoints",
     "Target",
     "TargetResults",
     "Variable",
     "VariableOptions",
     "Violation",
     "allocate",
+    "calibrate",
     "evaluate",
+    "sweep",
 ]

@@ -40,11 +40,18 @@ def allocate(strata: Strata, **options: Any) -> Design:
 
 
 def allocate_with(
-    strata: Strata, options: AllocationOptions, checkpoint: Callable[[], None] = lambda: None
+    strata: Strata,
+    options: AllocationOptions,
+    checkpoint: Callable[[], None] = lambda: None,
+    *,
+    savings: bool = True,
 ) -> Design:
-    """`allocate`, calling `checkpoint` several times a second. Whatever that raises ends the search."""
+    """`allocate`, calling `checkpoint` several times a second. Whatever that raises ends the search.
+
+    Without `savings`, the targets' savings are not worked out, and are NaN.
+    """
     request = Request(strata, resolve(strata, options))
-    effort = Effort(options.time_limit, checkpoint)
+    effort = Effort(options.time_limit, checkpoint, savings)
     return _design(request, _solve(request, effort), effort)
 
 

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from .checks import Floats
 from .design import GroupSizes, Publishable, TargetResults
 from .errors import SurveyoptError
@@ -47,14 +45,8 @@ def verify(request: Request, answer: Answer, precision: Precision) -> None:
         )
         held["a group's limit"] = not (over | (groups.sample_size < groups.min * (1 - slack))).any()
     if options.max_efficiency_loss is not None:
-        at_cost = options.n is None and options.method != "least-n"
-        losses = [
-            total.efficiency_loss_at_cost
-            if at_cost and total.efficiency_loss_at_cost is not None
-            else total.efficiency_loss
-            for total in precision.national
-        ]
-        held["the efficiency cap"] = np.max(losses) <= options.max_efficiency_loss + _TOLERANCE
+        loss = max(total.loss_under(options) for total in precision.national)
+        held["the efficiency cap"] = loss <= options.max_efficiency_loss + _TOLERANCE
     if broken := [name for name, holds in held.items() if not holds]:
         raise SurveyoptError(
             f"solver {answer.solver} gave a design that breaks {broken[0]}, so it is withheld"

@@ -89,6 +89,18 @@ def number(field: str, value: Any, allowed: Range) -> float:
     return int(checked) if allowed.whole else checked
 
 
+def check_numbers(owner: Any, ranges: dict[str, Range], prefix: str = "") -> None:
+    """Check and convert, in place, those of a frozen dataclass's numbers that are given."""
+    for name, allowed in ranges.items():
+        if (value := getattr(owner, name)) is not None:
+            owner.__dict__[name] = number(prefix + name, value, allowed)
+
+
+def check_flag(field: str, value: Any) -> None:
+    if value is not None and not isinstance(value, bool | np.bool_):
+        raise invalid(field, f"must be true or false, not {quoted(str(value))}")
+
+
 def choice(field: str, value: Any, choices: Collection[str], row: int | None = None) -> str:
     if not isinstance(value, str) or value not in choices:
         close = get_close_matches(str(value), list(choices), n=1)

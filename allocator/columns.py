@@ -1,5 +1,6 @@
 """The tables in results: plain columns, which become DataFrames only on request."""
 
+import html
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
@@ -10,8 +11,35 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Columns:
+class Displayed:
+    """A result that shows itself in a notebook or at a prompt: its figures, its warnings and its table."""
+
+    def to_frame(self) -> "pd.DataFrame":
+        raise NotImplementedError
+
+    def _headline(self) -> str:
+        figures = {name: getattr(self, name) for name in getattr(self, "__dataclass_fields__", ())}
+        shown = [
+            f"{name} = {value:.7g}" if isinstance(value, float) else f"{name} = {value}"
+            for name, value in figures.items()
+            if isinstance(value, str | int | float) and value is not False
+        ]
+        return ": ".join(filter(None, [type(self).__name__, ", ".join(shown)]))
+
+    def __repr__(self) -> str:
+        warnings = [f"warning: {text}" for text in getattr(self, "warnings", ())]
+        return "\n".join([self._headline(), repr(self.to_frame()), *warnings])
+
+    def _repr_html_(self) -> str:
+        lines = [self._headline(), *(f"Warning: {text}" for text in getattr(self, "warnings", ()))]
+        table = self.to_frame().to_html(index=False, max_rows=60, na_rep="", border=0)
+        # The classes keep MathJax from reading a label such as $a$ as a formula.
+        text = "".join(f"<p>{html.escape(line)}</p>" for line in lines)
+        return f'<div class="tex2jax_ignore mathjax_ignore">{text}{table}</div>'
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Columns(Displayed):
     """A table whose fields are its columns. A column that does not apply is None."""
 
     def columns(self) -> dict[str, Any]:

@@ -4,13 +4,13 @@ A direct estimator's variance has shift 0. Longford's σ_B² / (1 + nω) is σ²
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .checks import Flags, Floats
 from .grid import Grid
+from .lazy import lazy
 from .variance import quotient
 
 _NEWTON_STEPS = 60
@@ -43,7 +43,7 @@ class Curves:
     def per(self, cost: Floats) -> "Curves":
         return Curves(self.weight / cost, self.shift)
 
-    @cached_property
+    @lazy
     def root(self) -> Floats:
         return np.sqrt(self.weight)
 

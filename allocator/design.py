@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from numpy.typing import NDArray
 
 from .checks import Flags, Floats, Labels
-from .columns import Columns
+from .columns import Columns, Displayed
 from .options import AllocationOptions
 from .precision import Precision
 from .sizes import Sizes
@@ -74,8 +74,8 @@ class Publishable(Columns):
     penalty: Floats
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Design:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Design(Displayed):
     """Sample sizes, how good they are proven to be, and the precision to expect.
 
     Attributes:

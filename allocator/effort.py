@@ -15,6 +15,7 @@ class Effort:
 
     time_limit: float | None = None
     checkpoint: Callable[[], None] = lambda: None
+    savings: bool = True
     cut_short: bool = False
     started: float = field(default_factory=time.monotonic)
 

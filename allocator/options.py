@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal, TypeVar
 
 from . import checks
-from .checks import Labels, Range
+from .checks import Labels, Range, check_flag, check_numbers
 from .errors import invalid
 
 Estimator = Literal["direct", "composite"]
@@ -16,13 +16,6 @@ _CV = Range("a fraction above 0 (0.05 for 5%)", low=1e-12, high=1e12)
 _OPEN_SHARE = Range("a fraction between 0 and 1 (0.1 for 10%)", low=1e-6, high=1 - 1e-9)
 
 _Options = TypeVar("_Options")
-
-
-def check_numbers(owner: object, ranges: dict[str, Range]) -> None:
-    """Check the fields of a frozen dataclass that are given, and store them as plain numbers."""
-    for name, allowed in ranges.items():
-        if (value := getattr(owner, name)) is not None:
-            owner.__dict__[name] = checks.number(name, value, allowed)
 
 
 def from_keywords(kind: type[_Options], keywords: dict[str, Any]) -> _Options:
@@ -122,6 +115,7 @@ class PrecisionOptions:
 
     def __post_init__(self) -> None:
         _check_between(self)
+        check_flag("replace", self.replace)
         _check_rows(self, "variables", VariableOptions)
 
     @property
@@ -186,7 +180,9 @@ class AllocationOptions(PrecisionOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_numbers(self, _RANGES)
+        check_numbers(self, RANGES)
+        check_flag("continuous", self.continuous)
+        check_flag("all_savings", self.all_savings)
         _check_rows(self, "targets", Target)
         _check_rows(self, "limits", GroupLimit)
         if self.estimator is not None:
@@ -206,7 +202,7 @@ class AllocationOptions(PrecisionOptions):
         return self.publish_cv is not None or self.publish_size is not None
 
 
-_RANGES = {
+RANGES = {
     "n": checks.POSITIVE_COUNT,
     "budget": checks.POSITIVE,
     "cv": _CV,

@@ -7,10 +7,10 @@ import numpy as np
 
 from . import checks
 from .checks import Floats, Labels
-from .columns import Columns, frame_of, stacked
+from .columns import Columns, Displayed, frame_of, stacked
 from .curves import Curves
 from .grid import Grid
-from .options import PrecisionOptions, from_keywords
+from .options import AllocationOptions, PrecisionOptions, from_keywords
 from .separable import Total, solve_separable, spent
 from .sizes import HasSizes, Sizes
 from .strata import Domains, Strata
@@ -59,9 +59,18 @@ class NationalPrecision:
     efficiency_loss: float
     efficiency_loss_at_cost: float | None = None
 
+    def loss_under(self, options: AllocationOptions) -> float:
+        """The loss that counts in this request: at the same size if size is what is scarce, else cost."""
+        by_size = options.n is not None or options.method == "least-n"
+        return (
+            self.efficiency_loss
+            if by_size or self.efficiency_loss_at_cost is None
+            else self.efficiency_loss_at_cost
+        )
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Precision:
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Precision(Displayed):
     """Expected precision by formula: a table for each partition and variable, and the national figures."""
 
     sample_size: float
@@ -134,7 +143,7 @@ def _in_domains(model: VarianceModel, domains: Domains, sizes: Floats) -> Domain
         sample_size=domains.sum(sizes),
         mean=means,
         se=se,
-        cv=None if means is None else _cv(se, means),
+        cv=None if means is None else relative(se, means),
         anticipated_mse=None if model.between is None else model.anticipated_mse(domains, sizes),
     )
 
@@ -156,13 +165,14 @@ def _national(model: VarianceModel, sizes: Floats) -> NationalPrecision:
         sample_size=float(sizes.sum()),
         mean=None if means is None else float(means[0]),
         se=variance**0.5,
-        cv=None if means is None else float(_cv(np.sqrt([variance]), means)[0]),
+        cv=None if means is None else float(relative(np.sqrt([variance]), means)[0]),
         efficiency_loss=loss(np.ones(len(strata))),
         efficiency_loss_at_cost=loss(cost) if cost.min() < cost.max() else None,
     )
 
 
-def _cv(se: Floats, means: Floats) -> Floats:
+def relative(se: Floats, means: Floats) -> Floats:
+    """A CV; NaN where the mean is 0."""
     return se / np.where(np.abs(means) < 1 / checks.LARGEST, np.nan, np.abs(means))
 
 

@@ -1,11 +1,11 @@
 """A checked request, and the pieces of it that several methods need."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from .grid import Grid, stratum_grid
+from .lazy import lazy
 from .options import AllocationOptions
 from .separable import Total
 from .strata import Strata
@@ -17,15 +17,15 @@ class Request:
     strata: Strata
     options: AllocationOptions
 
-    @cached_property
+    @lazy
     def variances(self) -> tuple[VarianceModel, ...]:
         return variance_models(self.strata, self.options)
 
-    @cached_property
+    @lazy
     def grid(self) -> Grid:
         return stratum_grid(self.strata, self.options)
 
-    @cached_property
+    @lazy
     def total(self) -> Total | None:
         if self.options.n is not None:
             return Total(np.ones(len(self.strata)), self.options.n, exact=True)

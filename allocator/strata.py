@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from . import checks
 from .checks import Floats, Integers, Labels, Range, quoted
 from .columns import Columns
 from .errors import invalid
+from .lazy import lazy
 
 POPULATION = Range("a number of units, 1 or more", low=1, high=checks.LARGEST_COUNT)
 YES_OR_NO = Range("1 (yes) or 0 (no)", low=0, high=1, whole=True)
@@ -64,20 +64,20 @@ class Domains:
     def labels(self) -> Labels:
         return self.strata.labels if self.codes is None else self.distinct
 
-    @cached_property
+    @lazy
     def population(self) -> Floats:
         return self.sum(self.strata.population)
 
-    @cached_property
+    @lazy
     def rows(self) -> dict[str, int]:
         return {label: row for row, label in enumerate(self.labels)}
 
-    @cached_property
+    @lazy
     def index(self) -> Integers:
         """Each stratum's domain."""
         return np.arange(len(self.strata)) if self.codes is None else self.codes
 
-    @cached_property
+    @lazy
     def share(self) -> Floats:
         """Each stratum's share of its domain's population."""
         return self.strata.population / self.spread(self.population)
@@ -224,11 +224,11 @@ class Strata(Columns):
         columns |= {name: getattr(self, name) for name in OPTIONAL_COLUMNS}
         return {name: values for name, values in columns.items() if values is not None}
 
-    @cached_property
+    @lazy
     def labels(self) -> Labels:
         return self.stratum or tuple(map(str, range(1, len(self) + 1)))
 
-    @cached_property
+    @lazy
     def divisions(self) -> tuple[Domains, ...]:
         """Every partition, or the strata themselves where there is none."""
         if not self.partitions:
@@ -240,15 +240,15 @@ class Strata(Columns):
     def domains(self) -> Domains:
         return self.divisions[0]
 
-    @cached_property
+    @lazy
     def singly(self) -> Domains:
         return Domains("stratum", self)
 
-    @cached_property
+    @lazy
     def nation(self) -> Domains:
         return Domains("total", self, np.zeros(len(self), dtype=np.int64), ("total",))
 
-    @cached_property
+    @lazy
     def unit_cost(self) -> Floats:
         return np.ones(len(self)) if self.cost is None else self.cost
 

@@ -1,13 +1,13 @@
 """The one variance formula: deff · S² · (1 / (response_rate · n) − 1/N) for a stratum's mean."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from . import checks
 from .checks import Floats, Integers
 from .errors import invalid
+from .lazy import lazy
 from .options import PrecisionOptions, VariableOptions
 from .strata import Domains, Strata, Variable
 
@@ -33,16 +33,16 @@ class VarianceModel:
     between: float | None = None
     weight: float = 1.0
 
-    @cached_property
+    @lazy
     def unit(self) -> Floats:
         rate = self.strata.response_rate
         return self._inflated if rate is None else self._inflated / rate
 
-    @cached_property
+    @lazy
     def correction(self) -> Floats:
         return np.zeros(len(self.strata)) if self.replace else self._inflated / self.strata.population
 
-    @cached_property
+    @lazy
     def _inflated(self) -> Floats:
         variance = self.variable.sd**2
         return variance if self.strata.deff is None else variance * self.strata.deff

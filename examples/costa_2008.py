@@ -14,7 +14,7 @@ design = Sizes(stratum=strata.labels, sample_size=10)
 
 
 def area_scores(estimators: list[str], **model: str) -> pd.DataFrame:
-    population = Population(strata=strata, between_variance=3, **model)
+    population = Population(strata=strata, area_variance=3, **model)
     score = simulate(population, design, estimators=estimators, replace=True, replicates=3_000, seed=1)
     rows = score.to_frame().query("level == 'domain'")
     return rows.assign(eccentricity=(rows.truth - rows.truth.mean()).abs())

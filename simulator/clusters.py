@@ -7,8 +7,8 @@ import numpy as np
 from ..allocator import checks
 from ..allocator.checks import Floats, Integers
 from ..allocator.errors import invalid
+from ..allocator.lazy import lazy
 from .grouping import Grouping, Indices, Sums, crossed, divide, order_by, starts_of
-from .lazy import lazy
 from .plans import design_strata, expected_take, sampling_words, variance_factor
 from .sample import Sample
 from .sources import Purpose, Units, key_for

@@ -8,13 +8,13 @@ import numpy as np
 from ..allocator import checks
 from ..allocator.checks import Floats, Integers, Labels
 from ..allocator.errors import invalid
+from ..allocator.lazy import lazy
 from ..allocator.sizes import Sizes
 from .clusters import ClusterPlan
 from .estimators import ESTIMATORS, needs_of, require_inputs
 from .estimators.estimate import Outcome, conclude
 from .generation import table_universe
 from .guards import overflow_refused, renamed, require_zero_or_one
-from .lazy import lazy
 from .options import SimulationOptions
 from .plans import ElementPlan, Plan, issued_sizes
 from .population import ComplementarySurvey, Population
@@ -63,6 +63,8 @@ class Setting:
 
 def prepare(population: Population, options: SimulationOptions) -> Setting:
     """Check the options against the population and do the work that no design changes."""
+    if not isinstance(population, Population):
+        raise invalid("population", "must be a Population: Population(frame=…) or Population(strata=…)")
     options = options.resolved(has_denominator=population.has_denominator)
     names = options.estimators or ()
     require_inputs(names, _inputs(population))
@@ -109,6 +111,10 @@ class Experiment:
             1e-10 * np.sqrt(truth.within) + 4e-15 * np.abs(truth.value[0, :-1])
         )
 
+    def run(self, block: int) -> Tally:
+        """The same on any thread or machine. Add the tallies in the order of their blocks."""
+        return tally_block(self, block)[0]
+
     def draw(self, block: int) -> Sample:
         first = block * self.block_size
         rows = min(self.block_size, self.replicates - first)
@@ -135,8 +141,8 @@ class Experiment:
         return errors
 
 
-def run_block(experiment: Experiment, block: int) -> Tally:
-    """The same on any thread or machine. Add the tallies in the order of their blocks."""
+def tally_block(experiment: Experiment, block: int) -> tuple[Tally, Floats]:
+    """A block's tally, and the errors that it sums."""
     with overflow_refused():
         sample = experiment.draw(block)
         outcomes = experiment.outcomes(sample)
@@ -163,7 +169,7 @@ def run_block(experiment: Experiment, block: int) -> Tally:
             take=np.append(take, take.sum()),
             rules=rules,
             kept=(errors[:, :wanted],) if wanted > 0 else (),
-        )
+        ), errors
 
 
 def _draw(plan: Plan, seed: int, first: int, rows: int) -> Sample:

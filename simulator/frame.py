@@ -90,7 +90,7 @@ class Frame:
             if name != "y" and (values := getattr(self, name)) is not None:
                 numbers[name] = checks.column(f"frame.{name}", values, allowed, rows, blank=True)
         labelled = {
-            name: _clean_categories(f"frame.{name}", column, rows)
+            name: clean_categories(f"frame.{name}", column, rows)
             for name in LABEL_COLUMNS
             if (column := getattr(self, name)) is not None
         }
@@ -180,7 +180,7 @@ def _refuse_gaps(field: str, gap: Flags) -> None:
     checks.refuse_rows(field, gap, lambda _: advice)
 
 
-def _clean_categories(field: str, column: Any, rows: int) -> Categories:
+def clean_categories(field: str, column: Any, rows: int) -> Categories:
     if not isinstance(column, Categories):
         raise invalid(field, "must be Categories; Frame.from_columns takes plain labels")
     labels = checks.labels(f"{field}.labels", column.labels, unique=True)

@@ -56,7 +56,7 @@ def table_universe(population: Population, *, with_replacement: bool) -> Univers
         description=description,
         warnings=_warnings(strata, model, sums.y[0]),
     )
-    return universe if population.between_variance is None else _two_level(universe, population)
+    return universe if population.area_variance is None else _two_level(universe, population)
 
 
 def _distributions(strata: Strata, name: str) -> Distributions:
@@ -175,7 +175,7 @@ def _with_cv(logs: Floats, model: Distributions, sizes: Integers, cells: Groupin
 
 def _two_level(universe: Universe, population: Population) -> Universe:
     register, seed = universe.register, population.seed or 0
-    variance, kind = population.between_variance or 0.0, population.area_distribution or "normal"
+    variance, kind = population.area_variance or 0.0, population.area_distribution or "normal"
     count = len(register.domains)
     relative = np.ones(count)
     if kind == "mixture":

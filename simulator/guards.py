@@ -8,22 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..allocator import checks
-from ..allocator.checks import Floats, Range
+from ..allocator.checks import Floats
 from ..allocator.errors import InvalidInputError, invalid
 
 SMALLEST = 1 / checks.LARGEST
-
-
-def check_numbers(owner: Any, ranges: dict[str, Range], prefix: str = "") -> None:
-    """Check and convert, in place, those of a frozen dataclass's numbers that are given."""
-    for name, allowed in ranges.items():
-        if (value := getattr(owner, name)) is not None:
-            owner.__dict__[name] = checks.number(prefix + name, value, allowed)
-
-
-def check_flag(field: str, value: Any) -> None:
-    if value is not None and not isinstance(value, bool | np.bool_):
-        raise invalid(field, f"must be true or false, not {checks.quoted(str(value))}")
 
 
 def require_type(field: str, value: Any, kind: type) -> None:

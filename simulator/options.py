@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..allocator import checks
-from ..allocator.checks import Labels, Range
+from ..allocator.checks import Labels, Range, check_flag, check_numbers
 from ..allocator.errors import invalid
 from .estimators import ESTIMATORS
-from .guards import check_flag, check_numbers
 
 TARGETS = ("mean", "total", "proportion", "ratio")
 DEFAULT_ESTIMATORS = ("direct", "synthetic", "classic", "alternative")

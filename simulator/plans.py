@@ -8,9 +8,9 @@ import numpy as np
 from ..allocator import checks
 from ..allocator.checks import Floats, Integers
 from ..allocator.errors import invalid
+from ..allocator.lazy import lazy
 from ..allocator.sizes import Sizes
 from .grouping import Grouping, divide, total
-from .lazy import lazy
 from .options import LARGEST_SAMPLE
 from .sample import Sample
 from .sources import Purpose, key_for

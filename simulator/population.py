@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..allocator import checks
-from ..allocator.checks import Floats, Labels, Range
+from ..allocator.checks import Floats, Labels, Range, check_flag, check_numbers
 from ..allocator.errors import invalid
 from ..allocator.sizes import Sizes
 from ..allocator.strata import Strata
 from .frame import Frame
-from .guards import check_flag, check_numbers, require_type
+from .guards import require_type
 from .options import SAMPLE_SIZE, SEED
 
 CHOICES = {
@@ -19,7 +19,7 @@ CHOICES = {
     "area_distribution": ("normal", "skewed", "mixture"),
 }
 RANGES = {
-    "between_variance": checks.NON_NEGATIVE,
+    "area_variance": checks.NON_NEGATIVE,
     "mixture_share": Range("a fraction from 0.001 to 0.999", low=0.001, high=0.999),
     "mixture_ratio": Range("a number from 1 to 1,000,000", low=1, high=1e6),
     "seed": SEED,
@@ -36,7 +36,7 @@ class Population:
         generation: "finite" makes one fixed population with exactly the table's means and variances;
             "model" draws each sampled unit from the distribution itself. The default is "finite" when
             sampling without replacement from at most ten million units, else "model".
-        between_variance: The two-level model: each domain's mean moves by an effect with this variance.
+        area_variance: The two-level model: each domain's mean moves by an effect with this variance.
         area_means: Whether those effects are "fixed" (the default) or "redrawn" in each replicate.
         area_distribution: Of the effects: "normal" (the default), "skewed" or "mixture".
         mixture_share, mixture_ratio: In a mixture, this share of the domains (0.25) has a variance this
@@ -50,7 +50,7 @@ class Population:
     strata: Strata | None = None
     distribution: str | None = None
     generation: str | None = None
-    between_variance: float | None = None
+    area_variance: float | None = None
     area_means: str | None = None
     area_distribution: str | None = None
     mixture_share: float | None = None
@@ -76,12 +76,12 @@ class Population:
         for name in TABLE_COLUMNS:
             if (column := getattr(self, name)) is not None:
                 self.__dict__[name] = checks.labels(f"population.{name}", column, len(self.strata))
-        if self.between_variance is None:
-            self._refuse(["area_means", "area_distribution"], "the two-level model; give `between_variance`")
+        if self.area_variance is None:
+            self._refuse(["area_means", "area_distribution"], "the two-level model; give `area_variance`")
         if self.area_distribution != "mixture":
             self._refuse(["mixture_share", "mixture_ratio"], "a mixture; set `area_distribution` to mixture")
         if self.distribution == "binary":
-            self._refuse(["between_variance"], "a continuous `distribution`; a 0 or 1 cannot be shifted")
+            self._refuse(["area_variance"], "a continuous `distribution`; a 0 or 1 cannot be shifted")
 
     def _refuse(self, names: list[str], belongs_to: str) -> None:
         for name in names:

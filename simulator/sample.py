@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..allocator.checks import Flags, Floats, Labels
+from ..allocator.lazy import lazy
 from .grouping import Grouping, Indices, Moments, Sums, divide, total
-from .lazy import lazy
 from .variance import Stage
 
 

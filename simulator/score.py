@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..allocator.checks import Floats, Integers, Labels
-from ..allocator.columns import Columns
+from ..allocator.columns import Columns, Displayed
 from .options import SimulationOptions
 
 if TYPE_CHECKING:
@@ -89,8 +89,8 @@ class Fallbacks(Columns):
     description: Labels = ()
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Score:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Score(Displayed):
     """How well each estimator does under a design.
 
     Attributes:

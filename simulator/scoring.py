@@ -66,7 +66,7 @@ def _figures(experiment: Experiment, tally: Tally) -> dict[str, Floats]:
         "variance_se": errors.variance_se * scale**2,
         "mse": errors.mean_square * scale**2,
         "mse_se": errors.mean_square_se * scale**2,
-        "formula_mse": _formulas(experiment) * scale**2,
+        "formula_mse": formula_mse(experiment) * scale**2,
         "rmse": rmse * scale,
         "rmse_se": rmse_se * scale,
         "rrmse": rmse * relative,
@@ -82,7 +82,7 @@ def _figures(experiment: Experiment, tally: Tally) -> dict[str, Floats]:
     }
 
 
-def _formulas(experiment: Experiment) -> Floats:
+def formula_mse(experiment: Experiment) -> Floats:
     universe, plan = experiment.setting.universe, experiment.plan
     register = universe.register
     entries = [ESTIMATORS[name] for name in experiment.setting.estimators]

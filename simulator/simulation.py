@@ -1,10 +1,10 @@
 """The front door: score a design by Monte Carlo."""
 
-from collections.abc import Generator
+from collections import deque
+from collections.abc import Generator, Iterable
 from contextlib import closing
 from typing import Any
 
-from ..allocator.errors import invalid
 from ..allocator.options import from_keywords
 from .experiment import Experiment, prepare
 from .guards import overflow_refused
@@ -32,10 +32,12 @@ def simulate(population: Population, design: Any = None, **options: Any) -> Scor
     >>> score.domains.formula_mse.round(3).tolist()
     [0.107, 0.16, 0.088]
     """
-    for update in simulate_with_progress(population, design, from_keywords(SimulationOptions, options)):
-        if isinstance(update, Score):
-            return update
-    raise AssertionError("a simulation ends with its score")
+    return result_of(simulate_with_progress(population, design, from_keywords(SimulationOptions, options)))
+
+
+def result_of(updates: Iterable[Any]) -> Any:
+    """What follows the progress."""
+    return deque(updates, maxlen=1)[0]
 
 
 def simulate_with_progress(
@@ -45,8 +47,6 @@ def simulate_with_progress(
 
     Closing the generator stops the work.
     """
-    if not isinstance(population, Population):
-        raise invalid("population", "must be a Population: Population(frame=…) or Population(strata=…)")
     sizes = sizes_of(design)
     yield from run(prepare(population, options).experiment(sizes), runner)
 

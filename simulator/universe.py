@@ -8,11 +8,11 @@ import numpy as np
 from ..allocator import checks
 from ..allocator.checks import Flags, Floats, Labels
 from ..allocator.errors import invalid
+from ..allocator.lazy import lazy
 from ..allocator.strata import Strata
 from .frame import Categories, Frame, common_value
 from .grouping import Grouping, Indices, Sums, crossed, divide, order_by, starts_of
 from .guards import SMALLEST, refuse_tiny
-from .lazy import lazy
 from .sample import Register, Sample, Truth
 from .sources import AreaEffects, Distributions, Units
 from .variance import Stage, nestings

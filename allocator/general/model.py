@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from ..checks import Flags, Floats
 from ..grid import Grid
+from ..lazy import lazy
 from ..objective import Objective
 from ..separable import Total
 from .rows import TakeRows, VarianceRows
@@ -35,7 +35,7 @@ class Model:
     groups: TakeRows
     targets: VarianceRows
 
-    @cached_property
+    @lazy
     def takes(self) -> TakeRows:
         """Every linear constraint: the groups', then the total."""
         if self.total is None:
@@ -70,7 +70,7 @@ class Model:
     def has_variance_limits(self) -> bool:
         return bool(len(self.targets)) or self.objective.publication is not None
 
-    @cached_property
+    @lazy
     def quantum(self) -> float:
         """The spacing of the values that a pure cost objective can take on the grid, or 0 if unknown."""
         price = self.objective.price

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy import sparse
 
 from ..checks import Flags, Floats, Integers
 from ..grid import Grid
+from ..lazy import lazy
 from ..strata import Domains
 from ..variance import VarianceModel
 
@@ -99,7 +99,7 @@ class VarianceRows:
     def with_limit(self, limit: Floats) -> "VarianceRows":
         return replace(self, limit=limit)
 
-    @cached_property
+    @lazy
     def room(self) -> Floats:
         return self.limit * (1 + TOLERANCE) - self.least
 

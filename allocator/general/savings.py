@@ -32,6 +32,8 @@ def savings(model: Model, relaxed_limits: Floats, effort: Effort, *, every: bool
     largest bounds are solved again, as many as a fixed amount of work allows, or `every` one.
     """
     model, count = model.relaxed(), len(relaxed_limits)
+    if not effort.savings:
+        return Savings(np.zeros(count, dtype=bool), np.full(count, np.nan), np.zeros(count, dtype=bool))
     targets, optimum = model.targets, solve_continuous(model, effort)
     binding = (targets.values(optimum.sizes) >= targets.limit * (1 - 1e-5))[:count]
     grid = model.presolved().grid

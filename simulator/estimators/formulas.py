@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...allocator.checks import Floats
+from ...allocator.lazy import lazy
 from ..grouping import total
-from ..lazy import lazy
 from ..sample import Sample, Truth
 from ..variance import Stage
 from .composites import area_weight, common_weight

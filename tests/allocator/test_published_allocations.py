@@ -99,7 +99,7 @@ def test_evaluate_repeats_the_figures_of_allocate_whatever_the_row_order():
     )
 
 
-@pytest.mark.parametrize("module", ["allocation", "precision", "strata"])
+@pytest.mark.parametrize("module", ["allocation", "calibration", "precision", "strata", "sweeping"])
 def test_docstring_examples(module):
     outcome = doctest.testmod(importlib.import_module(f"surveyopt.allocator.{module}"))
     assert outcome.attempted

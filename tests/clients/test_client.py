@@ -208,3 +208,40 @@ def test_estimators_are_listed_with_their_needs(client):
 
 def test_the_docstring_example():
     assert doctest.testmod(client_module, extraglobs={"Client": Client}) == (0, 2)
+
+
+def test_what_ifs_equal_the_libraries(client):
+    strata = allocator.Strata.from_columns(**THREE.drop(columns="region"))
+    population, designs = simulator.Population(strata=strata), {"one": client.allocate(THREE, n=60)}
+    limits = {"max_domain_mse": 1, "replicates": 100, "seed": 1}
+    for ours, theirs in [
+        (client.sweep(THREE, n=[5, 90], G=[0, 4]), allocator.sweep(strata, n=[5, 90], G=[0, 4])),
+        (
+            client.calibrate(THREE, n=90, q=0, max_efficiency_loss=0.1),
+            allocator.calibrate(strata, n=90, q=0, max_efficiency_loss=0.1),
+        ),
+        (client.compare(THREE, designs, seed=1), simulator.compare(population, designs, seed=1)),
+        (client.search(THREE, **limits), simulator.search(population, **limits)),
+    ]:
+        pd.testing.assert_frame_equal(ours.to_frame(), theirs.to_frame(), check_exact=True)
+        assert repr(ours) == repr(theirs)
+
+
+def test_a_drawn_sample_keeps_the_frames_cells(client, tmp_path):
+    frame = pd.DataFrame(
+        {"id": [f"0{row}" for row in range(9)], "area": list("xyx") * 3, "weight": 70.5}, index=range(5, 14)
+    )
+    design = pd.DataFrame({"stratum": ["y", "x"], "sample_size": [3, 2]})
+    sample = client.draw(frame, design, stratum="area", seed=8)
+    pd.testing.assert_frame_equal(sample[frame.columns], frame.loc[sample.index])
+    assert sample.groupby("area").design_weight.sum().to_dict() == {"x": 6, "y": 3}
+    frame.to_csv(tmp_path / "frame.csv", index=False)
+    from_file = client.draw(tmp_path / "frame.csv", design, stratum="area", seed=sample.attrs["seed"])
+    assert from_file.id.tolist() == sample.id.tolist()
+
+
+def test_a_result_displays_its_labels_as_text(client):
+    page = client.allocate(THREE.assign(stratum=["<b>", "b", "c"]), n=90)._repr_html_()
+    assert "status = optimal" in page
+    assert "&lt;b&gt;" in page
+    assert "<b>" not in page

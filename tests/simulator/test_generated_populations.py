@@ -14,7 +14,7 @@ def universe(strata, **settings):
 
 def model_areas(**settings):
     strata = Strata.from_columns([1_000] * 40, mean=10, variance=6)
-    return Population(strata=strata, between_variance=3, **settings), dict.fromkeys(strata.labels, 10)
+    return Population(strata=strata, area_variance=3, **settings), dict.fromkeys(strata.labels, 10)
 
 
 @pytest.mark.parametrize(
@@ -105,7 +105,7 @@ def test_the_two_level_model_gives_the_figures_of_costa_2008(sizes):
 @pytest.mark.parametrize("settings", [{"area_means": "fixed"}, {"area_means": "redrawn"}])
 def test_the_oracles_formulas_hold_for_unequal_areas(settings, sizes):
     strata = Strata.from_columns([900, 300, 60, 40], mean=[5, 6, 8, 4], sd=[4, 2, 3, 5])
-    population = Population(strata=strata, between_variance=1, area_distribution="mixture", **settings)
+    population = Population(strata=strata, area_variance=1, area_distribution="mixture", **settings)
     names = ["oracle-common", "synthetic", *(["oracle-area"] if settings["area_means"] == "fixed" else [])]
     design = sizes({1: 4, 2: 12, 3: 3, 4: 20})
     rows = simulate(population, design, estimators=names, replicates=50_000, seed=5).domains

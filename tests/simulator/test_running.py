@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import pytest
 
-from surveyopt.simulator import Population, Progress, SimulationOptions, experiment, runner, simulate
+from surveyopt.simulator import Population, Progress, SimulationOptions, experiment, simulate
 from surveyopt.simulator import simulate_with_progress as with_progress
-from surveyopt.simulator.experiment import prepare, run_block
+from surveyopt.simulator.experiment import prepare
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def test_results_are_identical_for_any_workers_and_any_runner(population, cluste
     def elsewhere(experiment):
         for block in experiment.blocks:
             copy = pickle.loads(pickle.dumps(experiment))
-            yield pickle.loads(pickle.dumps(run_block(copy, block)))
+            yield pickle.loads(pickle.dumps(copy.run(block)))
 
     names = ("direct", "eblup-ml", "mre-ratio")
     options = SimulationOptions(
@@ -67,7 +67,7 @@ def test_a_slow_block_has_a_heartbeat_and_closing_starts_no_more(population, mon
         started.append(threading.current_thread())
         release.wait(30)
 
-    monkeypatch.setattr(runner, "run_block", slow)
+    monkeypatch.setattr(experiment.Experiment, "run", slow)
     updates = with_progress(population, None, SimulationOptions(srs_size=30, replicates=10**9, workers=1))
     assert [next(updates).done for _ in range(3)] == [0, 0, 0]
     updates.close()

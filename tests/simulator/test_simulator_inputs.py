@@ -210,7 +210,7 @@ def awkward_tables(draw):
         "generation": draw(st.sampled_from([None, "model"])),
     } | draw(
         st.sampled_from(
-            [{}, {}, {"between_variance": 2, "area_means": "redrawn", "area_distribution": "mixture"}]
+            [{}, {}, {"area_variance": 2, "area_means": "redrawn", "area_distribution": "mixture"}]
         )
     )
 

@@ -10,6 +10,7 @@ from google.protobuf.internal import containers as _containers
 from surveyopt.v1 import allocation_pb2 as _allocation_pb2
 from surveyopt.v1 import simulation_pb2 as _simulation_pb2
 from surveyopt.v1 import strata_pb2 as _strata_pb2
+from surveyopt.v1 import whatif_pb2 as _whatif_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -202,6 +203,328 @@ class SimulateResponse(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType_update) -> _WhichOneofReturnType_update | None: ...
 
 Global___SimulateResponse: _TypeAlias = SimulateResponse  # noqa: Y015
+
+@_typing.final
+class SweepRequest(_message.Message):
+    """The input of Sweep."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STRATA_FIELD_NUMBER: _builtins.int
+    GRID_FIELD_NUMBER: _builtins.int
+    OPTIONS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def strata(self) -> _strata_pb2.Strata:
+        """The population."""
+
+    @_builtins.property
+    def grid(self) -> _whatif_pb2.SweepGrid:
+        """The settings that vary."""
+
+    @_builtins.property
+    def options(self) -> _allocation_pb2.AllocationOptions:
+        """The settings that do not."""
+
+    def __init__(
+        self,
+        *,
+        strata: _strata_pb2.Strata | None = ...,
+        grid: _whatif_pb2.SweepGrid | None = ...,
+        options: _allocation_pb2.AllocationOptions | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["grid", b"grid", "options", b"options", "strata", b"strata"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["grid", b"grid", "options", b"options", "strata", b"strata"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SweepRequest: _TypeAlias = SweepRequest  # noqa: Y015
+
+@_typing.final
+class SweepResponse(_message.Message):
+    """The output of Sweep."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SWEEP_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def sweep(self) -> _whatif_pb2.Sweep:
+        """The designs found."""
+
+    def __init__(
+        self,
+        *,
+        sweep: _whatif_pb2.Sweep | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["sweep", b"sweep"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["sweep", b"sweep"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SweepResponse: _TypeAlias = SweepResponse  # noqa: Y015
+
+@_typing.final
+class CalibrateRequest(_message.Message):
+    """The input of Calibrate."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STRATA_FIELD_NUMBER: _builtins.int
+    PARAMETER_FIELD_NUMBER: _builtins.int
+    OPTIONS_FIELD_NUMBER: _builtins.int
+    parameter: _builtins.str
+    """"G" (the default) or "q"."""
+    @_builtins.property
+    def strata(self) -> _strata_pb2.Strata:
+        """The population."""
+
+    @_builtins.property
+    def options(self) -> _allocation_pb2.AllocationOptions:
+        """The other settings. `max_efficiency_loss` is the cap, and is required."""
+
+    def __init__(
+        self,
+        *,
+        strata: _strata_pb2.Strata | None = ...,
+        parameter: _builtins.str = ...,
+        options: _allocation_pb2.AllocationOptions | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["options", b"options", "strata", b"strata"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["options", b"options", "parameter", b"parameter", "strata", b"strata"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CalibrateRequest: _TypeAlias = CalibrateRequest  # noqa: Y015
+
+@_typing.final
+class CalibrateResponse(_message.Message):
+    """The output of Calibrate."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CALIBRATION_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def calibration(self) -> _whatif_pb2.Calibration:
+        """The value found, and its design."""
+
+    def __init__(
+        self,
+        *,
+        calibration: _whatif_pb2.Calibration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["calibration", b"calibration"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calibration", b"calibration"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CalibrateResponse: _TypeAlias = CalibrateResponse  # noqa: Y015
+
+@_typing.final
+class CompareRequest(_message.Message):
+    """The input of Compare."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    POPULATION_FIELD_NUMBER: _builtins.int
+    DESIGNS_FIELD_NUMBER: _builtins.int
+    OPTIONS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def population(self) -> _simulation_pb2.Population:
+        """What to sample from."""
+
+    @_builtins.property
+    def designs(self) -> _containers.RepeatedCompositeFieldContainer[_whatif_pb2.NamedDesign]:
+        """The designs."""
+
+    @_builtins.property
+    def options(self) -> _simulation_pb2.SimulationOptions:
+        """The estimators, to which `direct` is added, the replicates and the seed."""
+
+    def __init__(
+        self,
+        *,
+        population: _simulation_pb2.Population | None = ...,
+        designs: _abc.Iterable[_whatif_pb2.NamedDesign] | None = ...,
+        options: _simulation_pb2.SimulationOptions | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["options", b"options", "population", b"population"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["designs", b"designs", "options", b"options", "population", b"population"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CompareRequest: _TypeAlias = CompareRequest  # noqa: Y015
+
+@_typing.final
+class CompareResponse(_message.Message):
+    """One message of Compare's stream."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PROGRESS_FIELD_NUMBER: _builtins.int
+    COMPARISON_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def progress(self) -> _simulation_pb2.Progress:
+        """As in Simulate."""
+
+    @_builtins.property
+    def comparison(self) -> _whatif_pb2.Comparison:
+        """The result."""
+
+    def __init__(
+        self,
+        *,
+        progress: _simulation_pb2.Progress | None = ...,
+        comparison: _whatif_pb2.Comparison | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["comparison", b"comparison", "progress", b"progress", "update", b"update"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["comparison", b"comparison", "progress", b"progress", "update", b"update"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_update: _TypeAlias = _typing.Literal["progress", "comparison"]  # noqa: Y015
+    _WhichOneofArgType_update: _TypeAlias = _typing.Literal["update", b"update"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_update) -> _WhichOneofReturnType_update | None: ...
+
+Global___CompareResponse: _TypeAlias = CompareResponse  # noqa: Y015
+
+@_typing.final
+class SearchRequest(_message.Message):
+    """The input of Search."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    POPULATION_FIELD_NUMBER: _builtins.int
+    OPTIONS_FIELD_NUMBER: _builtins.int
+    ALLOCATION_FIELD_NUMBER: _builtins.int
+    SIMULATION_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def population(self) -> _simulation_pb2.Population:
+        """What to sample from."""
+
+    @_builtins.property
+    def options(self) -> _whatif_pb2.SearchOptions:
+        """The estimator and the limits."""
+
+    @_builtins.property
+    def allocation(self) -> _allocation_pb2.AllocationOptions:
+        """How a design of given n is made. The method is "mixed" by default; a k, q or
+        G that is given stays fixed.
+        """
+
+    @_builtins.property
+    def simulation(self) -> _simulation_pb2.SimulationOptions:
+        """The replicates of each trial, and the seed."""
+
+    def __init__(
+        self,
+        *,
+        population: _simulation_pb2.Population | None = ...,
+        options: _whatif_pb2.SearchOptions | None = ...,
+        allocation: _allocation_pb2.AllocationOptions | None = ...,
+        simulation: _simulation_pb2.SimulationOptions | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["allocation", b"allocation", "options", b"options", "population", b"population", "simulation", b"simulation"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allocation", b"allocation", "options", b"options", "population", b"population", "simulation", b"simulation"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SearchRequest: _TypeAlias = SearchRequest  # noqa: Y015
+
+@_typing.final
+class SearchResponse(_message.Message):
+    """One message of Search's stream."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PROGRESS_FIELD_NUMBER: _builtins.int
+    SEARCH_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def progress(self) -> _simulation_pb2.Progress:
+        """Replicates over all trials; the total is a forecast."""
+
+    @_builtins.property
+    def search(self) -> _whatif_pb2.Search:
+        """The result."""
+
+    def __init__(
+        self,
+        *,
+        progress: _simulation_pb2.Progress | None = ...,
+        search: _whatif_pb2.Search | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["progress", b"progress", "search", b"search", "update", b"update"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["progress", b"progress", "search", b"search", "update", b"update"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_update: _TypeAlias = _typing.Literal["progress", "search"]  # noqa: Y015
+    _WhichOneofArgType_update: _TypeAlias = _typing.Literal["update", b"update"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_update) -> _WhichOneofReturnType_update | None: ...
+
+Global___SearchResponse: _TypeAlias = SearchResponse  # noqa: Y015
+
+@_typing.final
+class DrawRequest(_message.Message):
+    """The input of Draw. Nothing but the units' strata leaves the caller."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STRATUM_FIELD_NUMBER: _builtins.int
+    DESIGN_FIELD_NUMBER: _builtins.int
+    SEED_FIELD_NUMBER: _builtins.int
+    seed: _builtins.int
+    """From 0 to 2^53 - 1. Chosen at random, and reported, when absent."""
+    @_builtins.property
+    def stratum(self) -> _simulation_pb2.Categories:
+        """Each unit's stratum."""
+
+    @_builtins.property
+    def design(self) -> _strata_pb2.Sizes:
+        """A whole size for each stratum."""
+
+    def __init__(
+        self,
+        *,
+        stratum: _simulation_pb2.Categories | None = ...,
+        design: _strata_pb2.Sizes | None = ...,
+        seed: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "design", b"design", "seed", b"seed", "stratum", b"stratum"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "design", b"design", "seed", b"seed", "stratum", b"stratum"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
+    _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__seed) -> _WhichOneofReturnType__seed | None: ...
+
+Global___DrawRequest: _TypeAlias = DrawRequest  # noqa: Y015
+
+@_typing.final
+class DrawResponse(_message.Message):
+    """The output of Draw."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SELECTION_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def selection(self) -> _whatif_pb2.Selection:
+        """The selected units."""
+
+    def __init__(
+        self,
+        *,
+        selection: _whatif_pb2.Selection | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["selection", b"selection"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["selection", b"selection"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DrawResponse: _TypeAlias = DrawResponse  # noqa: Y015
 
 @_typing.final
 class SummarizeRequest(_message.Message):

@@ -55,6 +55,31 @@ class SurveyServiceStub:
                 request_serializer=surveyopt_dot_v1_dot_service__pb2.SimulateRequest.SerializeToString,
                 response_deserializer=surveyopt_dot_v1_dot_service__pb2.SimulateResponse.FromString,
                 _registered_method=True)
+        self.Sweep = channel.unary_unary(
+                '/surveyopt.v1.SurveyService/Sweep',
+                request_serializer=surveyopt_dot_v1_dot_service__pb2.SweepRequest.SerializeToString,
+                response_deserializer=surveyopt_dot_v1_dot_service__pb2.SweepResponse.FromString,
+                _registered_method=True)
+        self.Calibrate = channel.unary_unary(
+                '/surveyopt.v1.SurveyService/Calibrate',
+                request_serializer=surveyopt_dot_v1_dot_service__pb2.CalibrateRequest.SerializeToString,
+                response_deserializer=surveyopt_dot_v1_dot_service__pb2.CalibrateResponse.FromString,
+                _registered_method=True)
+        self.Compare = channel.unary_stream(
+                '/surveyopt.v1.SurveyService/Compare',
+                request_serializer=surveyopt_dot_v1_dot_service__pb2.CompareRequest.SerializeToString,
+                response_deserializer=surveyopt_dot_v1_dot_service__pb2.CompareResponse.FromString,
+                _registered_method=True)
+        self.Search = channel.unary_stream(
+                '/surveyopt.v1.SurveyService/Search',
+                request_serializer=surveyopt_dot_v1_dot_service__pb2.SearchRequest.SerializeToString,
+                response_deserializer=surveyopt_dot_v1_dot_service__pb2.SearchResponse.FromString,
+                _registered_method=True)
+        self.Draw = channel.unary_unary(
+                '/surveyopt.v1.SurveyService/Draw',
+                request_serializer=surveyopt_dot_v1_dot_service__pb2.DrawRequest.SerializeToString,
+                response_deserializer=surveyopt_dot_v1_dot_service__pb2.DrawResponse.FromString,
+                _registered_method=True)
         self.Summarize = channel.unary_unary(
                 '/surveyopt.v1.SurveyService/Summarize',
                 request_serializer=surveyopt_dot_v1_dot_service__pb2.SummarizeRequest.SerializeToString,
@@ -97,6 +122,41 @@ class SurveyServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Sweep(self, request, context):
+        """Allocate for every combination of a grid of settings.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Calibrate(self, request, context):
+        """The least G or q that keeps the loss of national efficiency within a cap.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Compare(self, request, context):
+        """Scores designs and estimators on common random numbers: progress, then the result.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Search(self, request, context):
+        """The least sample whose simulated MSEs keep within limits: progress, then the result.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Draw(self, request, context):
+        """Selects the real sample for a design.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Summarize(self, request, context):
         """A frame's strata table, ready to allocate.
         """
@@ -128,6 +188,31 @@ def add_SurveyServiceServicer_to_server(servicer, server):
                     servicer.Simulate,
                     request_deserializer=surveyopt_dot_v1_dot_service__pb2.SimulateRequest.FromString,
                     response_serializer=surveyopt_dot_v1_dot_service__pb2.SimulateResponse.SerializeToString,
+            ),
+            'Sweep': grpc.unary_unary_rpc_method_handler(
+                    servicer.Sweep,
+                    request_deserializer=surveyopt_dot_v1_dot_service__pb2.SweepRequest.FromString,
+                    response_serializer=surveyopt_dot_v1_dot_service__pb2.SweepResponse.SerializeToString,
+            ),
+            'Calibrate': grpc.unary_unary_rpc_method_handler(
+                    servicer.Calibrate,
+                    request_deserializer=surveyopt_dot_v1_dot_service__pb2.CalibrateRequest.FromString,
+                    response_serializer=surveyopt_dot_v1_dot_service__pb2.CalibrateResponse.SerializeToString,
+            ),
+            'Compare': grpc.unary_stream_rpc_method_handler(
+                    servicer.Compare,
+                    request_deserializer=surveyopt_dot_v1_dot_service__pb2.CompareRequest.FromString,
+                    response_serializer=surveyopt_dot_v1_dot_service__pb2.CompareResponse.SerializeToString,
+            ),
+            'Search': grpc.unary_stream_rpc_method_handler(
+                    servicer.Search,
+                    request_deserializer=surveyopt_dot_v1_dot_service__pb2.SearchRequest.FromString,
+                    response_serializer=surveyopt_dot_v1_dot_service__pb2.SearchResponse.SerializeToString,
+            ),
+            'Draw': grpc.unary_unary_rpc_method_handler(
+                    servicer.Draw,
+                    request_deserializer=surveyopt_dot_v1_dot_service__pb2.DrawRequest.FromString,
+                    response_serializer=surveyopt_dot_v1_dot_service__pb2.DrawResponse.SerializeToString,
             ),
             'Summarize': grpc.unary_unary_rpc_method_handler(
                     servicer.Summarize,
@@ -227,6 +312,141 @@ class SurveyService:
             '/surveyopt.v1.SurveyService/Simulate',
             surveyopt_dot_v1_dot_service__pb2.SimulateRequest.SerializeToString,
             surveyopt_dot_v1_dot_service__pb2.SimulateResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Sweep(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/surveyopt.v1.SurveyService/Sweep',
+            surveyopt_dot_v1_dot_service__pb2.SweepRequest.SerializeToString,
+            surveyopt_dot_v1_dot_service__pb2.SweepResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Calibrate(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/surveyopt.v1.SurveyService/Calibrate',
+            surveyopt_dot_v1_dot_service__pb2.CalibrateRequest.SerializeToString,
+            surveyopt_dot_v1_dot_service__pb2.CalibrateResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Compare(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/surveyopt.v1.SurveyService/Compare',
+            surveyopt_dot_v1_dot_service__pb2.CompareRequest.SerializeToString,
+            surveyopt_dot_v1_dot_service__pb2.CompareResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Search(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/surveyopt.v1.SurveyService/Search',
+            surveyopt_dot_v1_dot_service__pb2.SearchRequest.SerializeToString,
+            surveyopt_dot_v1_dot_service__pb2.SearchResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Draw(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/surveyopt.v1.SurveyService/Draw',
+            surveyopt_dot_v1_dot_service__pb2.DrawRequest.SerializeToString,
+            surveyopt_dot_v1_dot_service__pb2.DrawResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -197,7 +197,7 @@ class Population(_message.Message):
     STRATA_FIELD_NUMBER: _builtins.int
     DISTRIBUTION_FIELD_NUMBER: _builtins.int
     GENERATION_FIELD_NUMBER: _builtins.int
-    BETWEEN_VARIANCE_FIELD_NUMBER: _builtins.int
+    AREA_VARIANCE_FIELD_NUMBER: _builtins.int
     AREA_MEANS_FIELD_NUMBER: _builtins.int
     AREA_DISTRIBUTION_FIELD_NUMBER: _builtins.int
     MIXTURE_SHARE_FIELD_NUMBER: _builtins.int
@@ -210,7 +210,7 @@ class Population(_message.Message):
     """The distribution of the units in a stratum."""
     generation: Global___Generation.ValueType
     """Whether units come from one fixed population or from the distribution."""
-    between_variance: _builtins.float
+    area_variance: _builtins.float
     """The two-level model: each domain's mean moves by an effect with this variance."""
     area_means: Global___AreaMeans.ValueType
     """Whether those effects are drawn once or in each replicate."""
@@ -249,7 +249,7 @@ class Population(_message.Message):
         strata: _strata_pb2.Strata | None = ...,
         distribution: Global___Distribution.ValueType = ...,
         generation: Global___Generation.ValueType = ...,
-        between_variance: _builtins.float | None = ...,
+        area_variance: _builtins.float | None = ...,
         area_means: Global___AreaMeans.ValueType = ...,
         area_distribution: Global___AreaDistribution.ValueType = ...,
         mixture_share: _builtins.float | None = ...,
@@ -259,12 +259,12 @@ class Population(_message.Message):
         seed: _builtins.int | None = ...,
         complementary: Global___ComplementarySurvey | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_between_variance", b"_between_variance", "_complementary", b"_complementary", "_frame", b"_frame", "_mixture_ratio", b"_mixture_ratio", "_mixture_share", b"_mixture_share", "_seed", b"_seed", "_strata", b"_strata", "between_variance", b"between_variance", "complementary", b"complementary", "frame", b"frame", "mixture_ratio", b"mixture_ratio", "mixture_share", b"mixture_share", "seed", b"seed", "strata", b"strata"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_area_variance", b"_area_variance", "_complementary", b"_complementary", "_frame", b"_frame", "_mixture_ratio", b"_mixture_ratio", "_mixture_share", b"_mixture_share", "_seed", b"_seed", "_strata", b"_strata", "area_variance", b"area_variance", "complementary", b"complementary", "frame", b"frame", "mixture_ratio", b"mixture_ratio", "mixture_share", b"mixture_share", "seed", b"seed", "strata", b"strata"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_between_variance", b"_between_variance", "_complementary", b"_complementary", "_frame", b"_frame", "_mixture_ratio", b"_mixture_ratio", "_mixture_share", b"_mixture_share", "_seed", b"_seed", "_strata", b"_strata", "area_class", b"area_class", "area_distribution", b"area_distribution", "area_means", b"area_means", "between_variance", b"between_variance", "complementary", b"complementary", "distribution", b"distribution", "frame", b"frame", "generation", b"generation", "group", b"group", "mixture_ratio", b"mixture_ratio", "mixture_share", b"mixture_share", "seed", b"seed", "strata", b"strata"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_area_variance", b"_area_variance", "_complementary", b"_complementary", "_frame", b"_frame", "_mixture_ratio", b"_mixture_ratio", "_mixture_share", b"_mixture_share", "_seed", b"_seed", "_strata", b"_strata", "area_class", b"area_class", "area_distribution", b"area_distribution", "area_means", b"area_means", "area_variance", b"area_variance", "complementary", b"complementary", "distribution", b"distribution", "frame", b"frame", "generation", b"generation", "group", b"group", "mixture_ratio", b"mixture_ratio", "mixture_share", b"mixture_share", "seed", b"seed", "strata", b"strata"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType__between_variance: _TypeAlias = _typing.Literal["between_variance"]  # noqa: Y015
-    _WhichOneofArgType__between_variance: _TypeAlias = _typing.Literal["_between_variance", b"_between_variance"]  # noqa: Y015
+    _WhichOneofReturnType__area_variance: _TypeAlias = _typing.Literal["area_variance"]  # noqa: Y015
+    _WhichOneofArgType__area_variance: _TypeAlias = _typing.Literal["_area_variance", b"_area_variance"]  # noqa: Y015
     _WhichOneofReturnType__complementary: _TypeAlias = _typing.Literal["complementary"]  # noqa: Y015
     _WhichOneofArgType__complementary: _TypeAlias = _typing.Literal["_complementary", b"_complementary"]  # noqa: Y015
     _WhichOneofReturnType__frame: _TypeAlias = _typing.Literal["frame"]  # noqa: Y015
@@ -278,7 +278,7 @@ class Population(_message.Message):
     _WhichOneofReturnType__strata: _TypeAlias = _typing.Literal["strata"]  # noqa: Y015
     _WhichOneofArgType__strata: _TypeAlias = _typing.Literal["_strata", b"_strata"]  # noqa: Y015
     @_typing.overload
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__between_variance) -> _WhichOneofReturnType__between_variance | None: ...
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__area_variance) -> _WhichOneofReturnType__area_variance | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__complementary) -> _WhichOneofReturnType__complementary | None: ...
     @_typing.overload

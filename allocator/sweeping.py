@@ -1,0 +1,231 @@
+"""Many designs in one call, over a grid of settings."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import checks
+from .allocation import allocate_with
+from .checks import Flags, Floats, Labels
+from .columns import Columns, Displayed, frame_of
+from .design import Design
+from .errors import InfeasibleError, invalid
+from .options import RANGES, AllocationOptions, from_keywords, given
+from .precision import relative
+from .strata import Strata
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+AXES = ("n", "budget", "cv", "national_cv", "omega", "q", "G", "k")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SweepGrid(Columns):
+    """The values to try for each option. Every combination is solved."""
+
+    n: Floats | None = None
+    budget: Floats | None = None
+    cv: Floats | None = None
+    national_cv: Floats | None = None
+    omega: Floats | None = None
+    q: Floats | None = None
+    G: Floats | None = None
+    k: Floats | None = None
+
+    def __post_init__(self) -> None:
+        for name, values in self.columns().items():
+            column = checks.column(name, values, RANGES.get(name, checks.NON_NEGATIVE))
+            if not len(column):
+                raise invalid(name, "has no values to try")
+            self.__dict__[name] = np.array(list(dict.fromkeys(column.tolist())))
+
+    def __len__(self) -> int:
+        return math.prod(map(len, self.columns().values()))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SweepPoints(Columns):
+    """A row for each point of the grid and each variable. An infeasible point has NaN and a `note`.
+
+    The domain figures are standard errors, or for composites anticipated RMSEs, over every domain.
+    `frontier` marks the designs that no other with the same omega beats on one of national SE, mean domain
+    SE and outlay without losing on another.
+    """
+
+    point: Floats
+    n: Floats | None = None
+    budget: Floats | None = None
+    cv: Floats | None = None
+    national_cv: Floats | None = None
+    omega: Floats | None = None
+    q: Floats | None = None
+    G: Floats | None = None
+    k: Floats | None = None
+    variable: Labels
+    status: Labels
+    sample_size: Floats
+    cost: Floats
+    gap: Floats
+    national_se: Floats
+    efficiency_loss: Floats
+    mean_domain_se: Floats
+    max_domain_se: Floats
+    mean_domain_cv: Floats | None = None
+    max_domain_cv: Floats | None = None
+    frontier: Flags
+    note: Labels
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Sweep(Displayed):
+    """`sample_size` holds each point's sizes in turn; `options` are the settings common to all points."""
+
+    points: SweepPoints
+    stratum: Labels
+    population: Floats
+    sample_size: Floats
+    grid: SweepGrid
+    options: AllocationOptions
+    warnings: tuple[str, ...] = ()
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each point and variable."""
+        return self.points.to_frame()
+
+    def sizes(self) -> dict[str, Any]:
+        """The columns of a table with a row for each point and stratum."""
+        count, strata = len(self.grid), len(self.stratum)
+        first_rows = slice(None, None, len(self.points.point) // count)
+        settings = {name: getattr(self.points, name)[first_rows] for name in ("point", *self.grid.columns())}
+        return {name: np.repeat(values, strata) for name, values in settings.items()} | {
+            "stratum": self.stratum * count,
+            "population": np.tile(self.population, count),
+            "sample_size": self.sample_size,
+        }
+
+    def sizes_frame(self) -> "pd.DataFrame":
+        return frame_of(self.sizes())
+
+
+def split_grid(options: dict[str, Any]) -> tuple[SweepGrid, AllocationOptions]:
+    """An option that is given several values is an axis of the grid."""
+    axes = {name: options[name] for name in AXES if name in options and np.ndim(options[name]) > 0}
+    fixed = {name: value for name, value in options.items() if name not in axes}
+    return SweepGrid(**axes), from_keywords(AllocationOptions, fixed)
+
+
+def sweep(strata: Strata, **options: Any) -> Sweep:
+    """`allocate` for every combination of the options that are lists. `SweepGrid` has those that may be.
+
+    >>> strata = Strata.from_columns([1_000, 9_000], sd=1)
+    >>> sweep(strata, n=100, q=[0, 1, 2]).sample_size
+    array([50., 50., 25., 75., 10., 90.])
+    """
+    return sweep_with(strata, *split_grid(options))
+
+
+def sweep_with(
+    strata: Strata, grid: SweepGrid, options: AllocationOptions, checkpoint: Callable[[], None] = lambda: None
+) -> Sweep:
+    axes = grid.columns()
+    if not axes:
+        raise invalid(
+            "options", f"nothing varies; give several values for one of {', '.join(f'`{a}`' for a in AXES)}"
+        )
+    for name in axes:
+        if getattr(options, name) is not None:
+            raise invalid(name, "is both fixed and swept; give it once")
+    variables = [variable.name for variable in strata.variables] or ["y"]
+    rows, sizes = [], []
+    warnings: dict[str, None] = {}
+    used, refusal, common = None, None, given(options)
+    for point, values in enumerate(itertools.product(*(axis.tolist() for axis in axes.values())), 1):
+        checkpoint()
+        settings = dict(zip(axes, values, strict=True))
+        try:
+            design = allocate_with(strata, AllocationOptions(**common | settings), checkpoint, savings=False)
+        except InfeasibleError as error:
+            refusal = refusal or error
+            figures = [{"status": "infeasible", "note": str(error)}] * len(variables)
+            sizes.append(np.full(len(strata), np.nan))
+        else:
+            used, figures = design.options, _figures(design)
+            sizes.append(design.strata.sample_size)
+            warnings |= dict.fromkeys(design.warnings)
+        rows += [
+            {"point": point, "variable": name, **settings, **own}
+            for name, own in zip(variables, figures, strict=True)
+        ]
+    if used is None:
+        assert refusal is not None
+        raise refusal
+    if refusal is not None:
+        failed = sum(row["status"] == "infeasible" for row in rows) // len(variables)
+        warnings[f"{failed:,} of {len(grid):,} points are infeasible; the first because {refusal}."] = None
+    return Sweep(
+        points=_points(rows),
+        stratum=strata.labels,
+        population=strata.population,
+        sample_size=np.concatenate(sizes),
+        grid=grid,
+        options=from_keywords(AllocationOptions, given(used) | dict.fromkeys(axes)),
+        warnings=tuple(warnings)[-10:],
+    )
+
+
+def _figures(design: Design) -> list[dict[str, Any]]:
+    precision, rows = design.precision, []
+    composite = design.options.estimator == "composite"
+    for index, total in enumerate(precision.national):
+        tables: Any = precision.domains[index :: len(precision.national)]
+        errors = np.concatenate(
+            [np.sqrt(table.anticipated_mse) if composite else table.se for table in tables]
+        )
+        row = {
+            "status": design.status,
+            "note": "",
+            "sample_size": design.sample_size,
+            "cost": design.cost,
+            "gap": design.gap,
+            "national_se": total.se,
+            "efficiency_loss": total.loss_under(design.options),
+            "mean_domain_se": errors.sum() / len(errors),
+            "max_domain_se": errors.max(),
+        }
+        if total.mean is not None:
+            cvs = relative(errors, np.concatenate([table.mean for table in tables]))
+            row |= {"mean_domain_cv": cvs.mean(), "max_domain_cv": cvs.max()}
+        rows.append(row)
+    return rows
+
+
+def _points(rows: list[dict[str, Any]]) -> SweepPoints:
+    columns: dict[str, Any] = {
+        name: tuple(row[name] for row in rows) for name in ("variable", "status", "note")
+    }
+    for name in {name for row in rows for name in row} - columns.keys():
+        columns[name] = np.array([row.get(name, np.nan) for row in rows], dtype=float)
+    outlay = columns.get(
+        "n", columns.get("budget", columns["cost"] * ("cv" in columns or "national_cv" in columns))
+    )
+    # Rounding keeps designs that are equal on paper from beating each other.
+    criteria = np.array([outlay, columns["national_se"], columns["mean_domain_se"]], dtype=np.float32).T
+    _, kind = checks.encode([f"{row['variable']} {row.get('omega')}" for row in rows])
+    frontier = np.zeros(len(rows), dtype=bool)
+    for alike in range(kind.max() + 1):
+        own = np.flatnonzero((kind == alike) & ~np.isnan(criteria[:, 1]))
+        frontier[own] = _undominated(criteria[own])
+    return SweepPoints(frontier=frontier, **columns)
+
+
+def _undominated(criteria: Any) -> Flags:
+    kept = np.ones(len(criteria), dtype=bool)
+    for row in np.lexsort(criteria.T):
+        if kept[row]:
+            kept &= ~((criteria >= criteria[row]).all(axis=1) & (criteria > criteria[row]).any(axis=1))
+    return kept
