@@ -1,16 +1,29 @@
 """The Python client."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from ..allocator import AllocationOptions, Design, Precision, PrecisionOptions, Strata, SurveyoptWarning
-from ..allocator.checks import choice
-from ..allocator.errors import ServiceError
+from ..allocator import (
+    AllocationOptions,
+    Calibration,
+    Design,
+    Precision,
+    PrecisionOptions,
+    Strata,
+    SurveyoptWarning,
+    Sweep,
+)
+from ..allocator.checks import choice, number
+from ..allocator.errors import ServiceError, invalid
 from ..allocator.options import from_keywords
-from ..simulator import EstimatorInfo, Progress, Score, SimulationOptions
+from ..allocator.sweeping import split_grid
+from ..simulator import Comparison, EstimatorInfo, Progress, Score, Search, SimulationOptions
+from ..simulator.comparison import named
+from ..simulator.options import SEED
+from ..simulator.search_types import split_search_options
 from ..v1 import service_pb2 as messages
 from ..wire import message_of
 from ..wire import read as decode
@@ -18,8 +31,12 @@ from .inputs.populations import FRAME_OPTIONS, read_frame, read_population, spli
 from .inputs.reading import Reading
 from .inputs.requests import read_request
 from .inputs.strata import read_sizes
+from .inputs.units import Units
 from .tables import ReadOptions
 from .transports import Embedded, Remote
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 OnProgress = Callable[[Progress], None]
 _Result = TypeVar("_Result")
@@ -108,6 +125,104 @@ class Client:
                 reading, "Simulate", on_progress, population=units, design=sizes, options=settings
             )
         return _noted(decode(last.score), reading)
+
+    def sweep(
+        self, strata: Any, *, domain: str | None = None, read: ReadOptions | None = None, **options: Any
+    ) -> Sweep:
+        """`allocate` for every combination of the options that are lists, such as `q=[0, 1, 2]`.
+
+        Those may be `n`, `budget`, `cv`, `national_cv`, `omega`, `q`, `G` and `k`.
+        """
+        with _reading(read) as reading:
+            table, options = read_request(reading, strata, options, domain=domain)
+            grid, settings = split_grid(options)
+            sweep = self._call(reading, "Sweep", strata=table, grid=grid, options=settings).sweep
+        return _noted(decode(sweep), reading)
+
+    def calibrate(
+        self,
+        strata: Any,
+        *,
+        parameter: str = "G",
+        domain: str | None = None,
+        read: ReadOptions | None = None,
+        **options: Any,
+    ) -> Calibration:
+        """The least G (or q) at which national efficiency falls by at most `max_efficiency_loss`."""
+        with _reading(read) as reading:
+            table, options = read_request(reading, strata, options, domain=domain)
+            settings = from_keywords(AllocationOptions, options)
+            response = self._call(
+                reading, "Calibrate", strata=table, parameter=str(parameter), options=settings
+            )
+        return _noted(decode(response.calibration), reading)
+
+    def compare(
+        self,
+        population: Any,
+        designs: Mapping[str, Any],
+        *,
+        on_progress: OnProgress | None = None,
+        read: ReadOptions | None = None,
+        **options: Any,
+    ) -> Comparison:
+        """Score named designs and estimators on common random numbers. Options are as in `simulate`."""
+        described, options = split_options(options)
+        if not isinstance(designs, Mapping):
+            raise invalid("designs", "must map a name to each design")
+        with _reading(read) as reading:
+            settings = from_keywords(SimulationOptions, options)
+            units, _ = read_population(reading, population, described)
+            sizes = {}
+            for name, design in designs.items():
+                with reading.apart() as own:
+                    sizes[name] = read_sizes(own, design)
+            last = self._call(
+                reading, "Compare", on_progress, population=units, designs=named(sizes), options=settings
+            )
+        return _noted(decode(last.comparison), reading)
+
+    def search(
+        self,
+        population: Any,
+        *,
+        on_progress: OnProgress | None = None,
+        read: ReadOptions | None = None,
+        **options: Any,
+    ) -> Search:
+        """The least n, with its k (or q and G), whose simulated MSEs keep within limits.
+
+        `options` are the fields of `SearchOptions`, those of `simulate`, and those of `allocate` that shape
+        a design of given n.
+        """
+        described, options = split_options(options)
+        limits, allocation, simulation = split_search_options(options)
+        with _reading(read) as reading:
+            units, _ = read_population(reading, population, described)
+            parts = {"options": limits, "allocation": allocation, "simulation": simulation}
+            last = self._call(reading, "Search", on_progress, population=units, **parts)
+        return _noted(decode(last.search), reading)
+
+    def draw(
+        self,
+        frame: Any,
+        design: Any,
+        *,
+        stratum: str = "stratum",
+        seed: int | None = None,
+        read: ReadOptions | None = None,
+    ) -> "pd.DataFrame":
+        """The real sample: the selected rows of `frame`, with `inclusion_probability` and `weight` added.
+
+        `stratum` names the column of strata, and no other is sent to a server. The seed that was used is in
+        the result's `attrs["seed"]`.
+        """
+        seed = None if seed is None else int(number("seed", seed, SEED))
+        with _reading(read) as reading:
+            units = Units(reading, frame, stratum)
+            sizes = read_sizes(reading, design)
+            response = self._call(reading, "Draw", stratum=units.strata, design=sizes, seed=seed)
+        return units.selected(_noted(decode(response.selection), reading))
 
     def summarize(self, frame: Any, *, read: ReadOptions | None = None, **columns: Any) -> Strata:
         """A frame's strata table. `columns` name its `y`, `stratum`, `domain` and so on."""

@@ -7,7 +7,11 @@ from typing import Any
 
 from .. import allocator, simulator
 from ..allocator.allocation import allocate_with
+from ..allocator.calibration import calibrate_with
 from ..allocator.options import given
+from ..allocator.sweeping import sweep_with
+from ..simulator.comparison import compare_with_progress
+from ..simulator.searching import search_with_progress
 from ..v1 import service_pb2 as messages
 from ..wire import message_of, read, refuse_unknown_fields
 
@@ -38,6 +42,31 @@ class Service:
         design = read(request.design) if request.HasField("design") else None
         updates = simulator.simulate_with_progress(read(request.population), design, read(request.options))
         yield from _streamed(messages.SimulateResponse, "score", updates, checkpoint)
+
+    def Sweep(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
+        sweep = sweep_with(read(request.strata), read(request.grid), read(request.options), checkpoint)
+        yield message_of(messages.SweepResponse, sweep=sweep)
+
+    def Calibrate(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
+        found = calibrate_with(
+            read(request.strata), request.parameter or "G", read(request.options), checkpoint
+        )
+        yield message_of(messages.CalibrateResponse, calibration=found)
+
+    def Compare(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
+        designs = [read(design) for design in request.designs]
+        updates = compare_with_progress(read(request.population), designs, read(request.options))
+        yield from _streamed(messages.CompareResponse, "comparison", updates, checkpoint)
+
+    def Search(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
+        options = read(request.options), read(request.allocation), read(request.simulation)
+        updates = search_with_progress(read(request.population), *options, checkpoint=checkpoint)
+        yield from _streamed(messages.SearchResponse, "search", updates, checkpoint)
+
+    def Draw(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
+        seed = request.seed if request.HasField("seed") else None
+        selection = simulator.draw(read(request.stratum), read(request.design), seed=seed)
+        yield message_of(messages.DrawResponse, selection=selection)
 
     def Summarize(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
         frame = read(request.frame)

@@ -10,8 +10,9 @@ import typer
 
 from ...allocator import InfeasibleError, InvalidInputError, SurveyoptError
 from ...allocator.errors import invalid
-from . import designing, serving, simulating
+from . import designing, exploring, serving, simulating
 from .declaring import Command, Flag, Values
+from .plan import with_plan
 from .terminal import with_flags
 
 COMMANDS = {
@@ -20,8 +21,13 @@ COMMANDS = {
         designing.allocate,
         designing.evaluate,
         simulating.simulate,
-        simulating.estimators,
+        exploring.sweep,
+        exploring.calibrate,
+        exploring.compare,
+        exploring.search,
         designing.summarize,
+        exploring.draw,
+        simulating.estimators,
         serving.serve,
         serving.demo,
     )
@@ -66,6 +72,8 @@ def _callback(command: Command) -> Any:
     def run(**parsed: Any) -> None:
         values = {name: value for name, value in parsed.items() if value is not None and value != []}
         try:
+            if "plan" in values:
+                values = with_plan(values["plan"], command.run.__name__, COMMANDS, values)
             _check_files(command, values)
             command.call(values)
         except SurveyoptError as error:

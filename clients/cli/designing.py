@@ -4,7 +4,7 @@ from ...allocator.errors import invalid
 from ..views.designs import design_view, precision_view, strata_view
 from .declaring import Group, Values, argument, command
 from .flags import CONSTRAINTS, DESIGN, FRAME, GOAL, SAMPLING
-from .session import SESSION, opened
+from .session import PLAIN_SESSION, SESSION, opened
 
 STRATA = argument("strata", "Table of strata: a file, - for standard input, or example:switzerland.")
 
@@ -46,7 +46,7 @@ def evaluate(options: Values, common: Values) -> None:
         argument("frame", "Table with a row for each unit."),
         FRAME.only("y", "domain", "stratum", "denominator", "response_rate", "missing"),
     ),
-    common=SESSION,
+    common=PLAIN_SESSION,
 )
 def summarize(options: Values, common: Values) -> None:
     """Turn a unit-level frame into a strata table.

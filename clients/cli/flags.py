@@ -130,6 +130,14 @@ OUTPUT = Group(
         Flag("table", str, "Which of the result's tables to show, or to write as CSV.", "NAME"),
     ],
 )
+PICTURES = Group(
+    "Output",
+    [
+        Flag("plot", str, "Draw the result as PNG or SVG.", "FILE"),
+        Flag("report", str, "Write a self-contained HTML page of settings, tables and plots.", "FILE"),
+    ],
+)
+PLAN = Group("Plan", [Flag("plan", str, "TOML file of these options; flags override it.", "FILE")])
 CONNECTION = Group(
     "Where it runs",
     [Flag("server", str, "Compute on this server instead of in this process.", "HOST:PORT")],

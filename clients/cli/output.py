@@ -21,6 +21,8 @@ class Output:
     format: str | None = None
     out: str | None = None
     table: str | None = None
+    plot: str | None = None
+    report: str | None = None
 
     def __post_init__(self) -> None:
         if self.out == "-":
@@ -33,8 +35,12 @@ class Output:
             raise invalid("out", f"ends in .{suffix}, but `format` is {self.format}; change one of them")
         if self.format == "xlsx" and self.out is None:
             raise invalid("format", "xlsx needs a file; give `out`")
-        if self.out is not None:
-            check_writable(self.out)
+        for name, suffixes in (("plot", (".png", ".svg")), ("report", (".html", ".htm"))):
+            if (path := getattr(self, name)) is not None and not path.lower().endswith(suffixes):
+                raise invalid(name, f"must end in {' or '.join(suffixes)}")
+        for path in (self.out, self.plot, self.report):
+            if path is not None:
+                check_writable(path)
 
     def emit(self, view: View) -> None:
         content = self._content(view)
@@ -52,6 +58,16 @@ class Output:
             sys.stderr.write(verdict(view))
         for warning in view.warnings:
             print("warning:", with_flags(warning), file=sys.stderr)
+        if self.plot is not None or self.report is not None:
+            self._draw(view)
+
+    def _draw(self, view: View) -> None:
+        from .. import report
+
+        if self.plot is not None:
+            save(self.plot, report.picture(view.result, Path(self.plot).suffix.lower().lstrip(".")))
+        if self.report is not None:
+            save(self.report, report.page(view))
 
     def _content(self, view: View) -> str | bytes:
         only = None if self.table is None else choice("table", self.table, view.panels)

@@ -13,10 +13,12 @@ from ..inputs.reading import Reading
 from ..tables import ReadOptions
 from ..views.view import View
 from .declaring import Values
-from .flags import CONNECTION, OUTPUT, READING
+from .flags import CONNECTION, OUTPUT, PICTURES, PLAN, READING
 from .output import Output
 
-SESSION = (READING, OUTPUT, CONNECTION)
+# For results that have nothing to plot.
+PLAIN_SESSION = (READING, OUTPUT, CONNECTION, PLAN)
+SESSION = (READING, OUTPUT, PICTURES, CONNECTION, PLAN)
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ def opened(values: Values) -> Iterator[Session]:
     def of(group: Any) -> Values:
         return {flag.name: values[flag.name] for flag in group.flags if flag.name in values}
 
-    output, read, connection = Output(**of(OUTPUT)), of(READING), of(CONNECTION)
+    output, read, connection = Output(**of(OUTPUT), **of(PICTURES)), of(READING), of(CONNECTION)
     reading = Reading(ReadOptions(columns=_mapping(read.pop("column", ())), **read))
     with (
         Client(connection.pop("server", None), **connection) as client,

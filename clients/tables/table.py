@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...allocator.checks import Flags, Floats, Labels
+from ...allocator.checks import Flags, Floats, Integers, Labels
 from .cells import Cells
 from .label_columns import Coded, read_flags, read_labels
 from .names import find_header, missing_column, repeated_header
@@ -66,6 +66,16 @@ class Table:
     def flags(self, header: str) -> Flags:
         """Each cell as yes or no; a blank is no."""
         return read_flags(self._cells, self._index(header))
+
+    def positions(self, rows: Integers) -> Integers:
+        """Where these data rows stand in the DataFrame that the table was read from."""
+        return np.asarray(self._cells.lines)[np.flatnonzero(self._cells.kept)[rows]]
+
+    def rows(self, rows: Integers) -> "Table":
+        """The table with only these rows, which ascend."""
+        kept = np.zeros_like(self._cells.kept)
+        kept[np.flatnonzero(self._cells.kept)[rows]] = True
+        return Table(replace(self._cells, kept=kept), self._options)
 
     def without_totals_row(self, label_header: str, additive_header: str) -> "Table":
         """The table without a first or last row that totals `additive_header`. It shares `warnings`."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...allocator import Design, Precision, Strata, TargetResults
-from .view import Panel, View, counts, number, percent, settings_of
+from .view import Panel, View, counts, number, percent, rows_of, settings_of
 
 
 def design_view(design: Design) -> View:
@@ -40,7 +40,7 @@ def design_view(design: Design) -> View:
         )
     names = ("status", "sample_size", "cost", "objective", "bound", "gap", "solver", "time_limit_reached")
     summary = _with_counts({name: getattr(design, name) for name in names})
-    return View("Design", panels, facts, summary, settings_of(design.options), design.warnings)
+    return View("Design", panels, facts, summary, settings_of(design.options), design.warnings, design)
 
 
 def precision_view(precision: Precision) -> View:
@@ -51,6 +51,7 @@ def precision_view(precision: Precision) -> View:
         {"sample_size": counts(precision.sample_size), "cost": precision.cost},
         settings_of(precision.options),
         precision.warnings,
+        precision,
     )
 
 
@@ -115,14 +116,10 @@ def _target_panels(targets: TargetResults) -> dict[str, Panel]:
     }
     order = np.argsort(-targets.saving, kind="stable")
     if len(order := order[targets.binding[order]]):
-        binding = {
-            name: np.array(values, dtype=object if isinstance(values, tuple) else None)[order]
-            for name, values in columns.items()
-        }
         shown = ["partition", "domain", "variable", "measure", "target", "achieved", "saving"]
         panels["binding"] = Panel(
             "Binding targets",
-            binding,
+            rows_of(columns, order),
             "The targets that drive the design. Saving: the fall in the objective if that one were 10% looser"
             + ("." if targets.saving_is_exact.all() else " (at most, where it is not exact)."),
             shown if targets.saving_is_exact.all() else [*shown, "saving_is_exact"],

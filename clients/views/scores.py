@@ -51,7 +51,7 @@ def score_view(score: Score, design: Design | None = None) -> View:
         facts.append(f"Design ({allocated.settings_line}): {allocated.facts[0]}")
         summary["design"] = {**allocated.summary, "settings": allocated.settings}
         panels["strata"] = replace(allocated.panels["strata"], prominent=False)
-    return View("Simulation", panels, facts, summary, settings_of(score.options), score.warnings)
+    return View("Simulation", panels, facts, summary, settings_of(score.options), score.warnings, score)
 
 
 def _summary(score: Score) -> dict[str, Any]:

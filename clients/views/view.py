@@ -47,6 +47,8 @@ class View:
     summary: Mapping[str, Any] = field(default_factory=dict)
     settings: Mapping[str, Any] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    # What plots are drawn from.
+    result: Any = None
 
     @property
     def settings_line(self) -> str:
@@ -76,6 +78,13 @@ def _setting(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def rows_of(columns: Mapping[str, Any], chosen: Any) -> dict[str, Any]:
+    return {
+        name: np.array(values, dtype=object if isinstance(values, tuple) else None)[chosen]
+        for name, values in columns.items()
+    }
 
 
 def counts(values: Any) -> Any:
@@ -110,6 +119,7 @@ def format_column(values: Any) -> tuple[list[str], bool]:
         return [number(value) for value in values.tolist()], True
     # One number of decimals aligns the column. A value too small for it keeps two digits of its own.
     decimals = max(3 - math.floor(math.log10(np.median(sizes))), 1)
+    decimals = next((few for few in range(1, decimals) if (sizes == sizes.round(few)).all()), decimals)
     return [
         f"{value:,.{decimals}f}"
         if value == 0 or 10.0**-decimals <= abs(value) < math.inf

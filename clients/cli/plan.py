@@ -1,0 +1,105 @@
+"""Plan files: a command's options in TOML, to keep under version control and run again."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ...allocator.checks import choice, quoted
+from ...allocator.errors import invalid
+from ...allocator.methods import METHODS
+from .declaring import Command, Flag, Values
+
+# Of each set, a flag replaces whichever the plan has.
+_ALTERNATIVES = (
+    {"n", "budget"},
+    {"omega", "between_variance"},
+    {"replicates", "mc_precision"},
+    {"design", "srs_size"},
+)
+_KINDS = {
+    int: "a whole number",
+    float: "a number",
+    bool: "true or false",
+    str: "text",
+    list: "a list of texts",
+}
+
+
+def with_plan(path: str, name: str, commands: Mapping[str, Command], flags: Values) -> Values:
+    """Keys at the top serve every command that has them; a table such as [allocate] serves that one.
+
+    A command's table overrides the top, and `flags` override both. The whole file is checked every time.
+    """
+    document, shared = _load(path), {}
+    known = {flag: None for command in commands.values() for flag in command.flags if flag != "plan"}
+    own: Values = {}
+    for key, value in document.items():
+        if key in commands and isinstance(value, dict):
+            allowed = [flag for flag in commands[key].flags if flag != "plan"]
+            section = {
+                choice(f"{path}, [{key}]", _name(inner), allowed): item for inner, item in value.items()
+            }
+            own = section if key == name else own
+        else:
+            shared[
+                choice(
+                    path, _name(key), known | dict.fromkeys(commands) if isinstance(value, dict) else known
+                )
+            ] = value
+    declared = commands[name].flags
+    planned = _overridden({key: value for key, value in shared.items() if key in declared}, own)
+    converted = {key: _converted(path, declared[key], value) for key, value in planned.items()}
+    return _overridden(converted, flags)
+
+
+def _overridden(base: Values, above: Values) -> Values:
+    dropped = {name for names in _ALTERNATIVES if names & above.keys() for name in names}
+    if above.get("method") in METHODS:
+        dropped |= {"q", "G", "k"} - METHODS[above["method"]].defaults.keys()
+    return {name: value for name, value in base.items() if name not in dropped} | above
+
+
+def _load(path: str) -> Values:
+    try:
+        data = Path(path).expanduser().read_bytes()
+        return tomllib.loads(
+            data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+        )
+    except OSError as error:
+        raise invalid(path, f"cannot be read: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise invalid(path, "is not UTF-8, as TOML must be; save it so") from None
+    except tomllib.TOMLDecodeError as error:
+        raise invalid(path, f"is not valid TOML: {error}") from None
+
+
+def _name(key: str) -> str:
+    return key.replace("-", "_")
+
+
+def _converted(path: str, flag: Flag, value: Any) -> Any:
+    """The value as the flag would give it. Files are found from the plan's own folder."""
+    if flag.kind is list:
+        items = [f"{a}={b}" for a, b in value.items()] if isinstance(value, dict) else value
+        items = [items] if isinstance(items, str) else items
+        if isinstance(items, list) and all(isinstance(item, str) for item in items):
+            return [
+                _beside(path, item) if flag.metavar == "FILE" and "=" not in item else item for item in items
+            ]
+    elif flag.kind is str:
+        if isinstance(value, list) and flag.metavar in ("VALUES", "A,B"):
+            # A lone value in a list is still an axis of a sweep.
+            return ",".join(map(str, value * 2 if len(value) == 1 else value))
+        if type(value) in (str, int, float):
+            return _beside(path, str(value)) if flag.metavar == "FILE" else str(value)
+    elif type(value) is flag.kind or (flag.kind is float and type(value) is int):
+        return value
+    raise invalid(f"{path}, {flag.name}", f"must be {_KINDS[flag.kind]}, not {quoted(str(value))}")
+
+
+def _beside(plan: str, path: str) -> str:
+    if path == "-" or path.startswith("example:"):
+        return path
+    return os.path.join(os.path.dirname(plan), os.path.expanduser(path))

@@ -1,0 +1,163 @@
+"""Views of sweeps, calibrations, comparisons, searches and drawn samples."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...allocator import Calibration, Sweep
+from ...simulator import Comparison, Search
+from .designs import design_view
+from .scores import score_view
+from .view import Panel, View, counts, number, percent, rows_of, settings_of
+
+
+def sweep_view(sweep: Sweep) -> View:
+    points, axes = sweep.points.columns(), sweep.grid.columns()
+    points |= {name: counts(points[name]) for name in ("point", "n", "sample_size") if name in points}
+    shown = [*axes, "variable"] if len(set(sweep.points.variable)) > 1 else [*axes]
+    if sweep.options.n is None and "n" not in axes:
+        shown += ["sample_size"] + ["cost"] * (
+            not np.array_equal(points["cost"], points["sample_size"], equal_nan=True)
+        )
+    kind = "cv" if "mean_domain_cv" in points else "se"
+    shown += ["national_se", "efficiency_loss", "mean_domain_se", f"max_domain_{kind}", "frontier"]
+    shown += ["status"] * (set(sweep.points.status) != {"optimal"})
+    meaning = (
+        "National and domain precision at each setting. A design on the frontier cannot be bettered in one "
+        "without a loss in the other, or a larger outlay."
+    )
+    sizes = sweep.sizes()
+    sizes |= {name: counts(sizes[name]) for name in ("point", "population", "sample_size")}
+    panels = {
+        "points": Panel("Designs", points, meaning, shown),
+        "sizes": Panel("Sample sizes", sizes, "Every design's size in every stratum.", prominent=False),
+    }
+    on_frontier = len(set(sweep.points.point[sweep.points.frontier].tolist()))
+    facts = [f"{len(sweep.grid):,} designs, {on_frontier:,} of them on the frontier."]
+    settings = settings_of(sweep.options) | {name: values.tolist() for name, values in axes.items()}
+    return View("Sweep", panels, facts, settings=settings, warnings=sweep.warnings, result=sweep)
+
+
+def calibration_view(found: Calibration) -> View:
+    view = design_view(found.design)
+    fact = (
+        f"{found.parameter} = {found.value:g} is the least that keeps the loss of national efficiency within "
+        f"{percent(found.max_efficiency_loss)}."
+    )
+    summary = {
+        name: getattr(found, name)
+        for name in ("parameter", "value", "max_efficiency_loss", "efficiency_loss")
+    }
+    return replace(view, title="Calibration", facts=[fact, *view.facts], summary=summary | dict(view.summary))
+
+
+def comparison_view(comparison: Comparison) -> View:
+    summary, differences, first = (
+        comparison.summary.columns(),
+        comparison.differences.columns(),
+        comparison.scores[0],
+    )
+    summary["sample_size"] = counts(summary["sample_size"])
+    baseline = comparison.designs[0], comparison.summary.estimator[0]
+    rivals = zip(comparison.differences.rival_design, comparison.differences.rival_estimator, strict=True)
+    against_first = np.array([rival == baseline for rival in rivals])
+    panels = {
+        "scores": Panel(
+            "Scores",
+            comparison.columns(),
+            "Every score, for each design, estimator and domain; difference is the MSE less the first's.",
+            prominent=False,
+        ),
+        "summary": Panel(
+            "Over the domains and for the total",
+            summary,
+            "The mean, median and largest MSE over the domains, and the total's; smaller is better.",
+        ),
+        "against_first": Panel(
+            f"MSE less that of {baseline[1]} under {baseline[0]}",
+            rows_of(differences, against_first & np.isin(differences["statistic"], ["mean", "total"])),
+            "Negative is better than the first. Beyond about two standard errors it is not noise.",
+            ("design", "estimator", "statistic", "difference", "difference_se"),
+        ),
+        "differences": Panel("Differences", differences, "The same for every pair.", prominent=False),
+    }
+    if comparison.boosts is not None:
+        meaning = (
+            "How much more sample (0.5 is 50%) direct estimation needs to match each estimator's mean RRMSE."
+        )
+        boosts = comparison.boosts.columns()
+        panels["boosts"] = Panel(
+            "Boosts", boosts | {"matching_size": counts(boosts["matching_size"])}, meaning
+        )
+    facts = [f"{first.replicates:,} replicates on common random numbers. Population: {first.population}."]
+    for statistic, words in (("mean", "mean domain MSE"), ("total", "national MSE")):
+        rows = rows_of(summary, np.array(summary["statistic"]) == statistic)
+        best = int(np.argmin(rows["mse"]))
+        figure = f"{number(rows['mse'][best])} ± {number(rows['mse_se'][best], 2)}"
+        facts.append(f"Lowest {words}: {rows['estimator'][best]} under {rows['design'][best]}, {figure}.")
+    return View(
+        "Comparison",
+        panels,
+        facts,
+        {"designs": list(comparison.designs)},
+        settings_of(first.options),
+        comparison.warnings,
+        comparison,
+    )
+
+
+def search_view(search: Search) -> View:
+    design, answers, options = design_view(search.design), search.answers, search.options
+    tuning = {name: getattr(search.design.options, name) for name in ("k", "q", "G")}
+    tuning = {name: value for name, value in tuning.items() if value is not None}
+    at = "".join(f", {name} = {value:g}" for name, value in tuning.items())
+    facts = [
+        f"With {options.estimator}, n = {search.n:,}{at} keeps within the limits, as "
+        f"{search.score.replicates:,} fresh replicates confirm."
+    ]
+    if search.saving is not None:
+        change = (
+            f"saves {percent(search.saving)}"
+            if search.saving >= 0
+            else f"needs {percent(-search.saving)} more"
+        )
+        facts.append(f"Direct estimation needs n = {number(answers.n[1])}, so {options.estimator} {change}.")
+
+    def table(trials: Any) -> dict[str, Any]:
+        return trials.columns() | {"n": counts(trials.n), "replicates": counts(trials.replicates)}
+
+    meaning = f"The least sample for each estimator; domain_mse is the {options.statistic} over the domains."
+    panels = {
+        "strata": design.panels["strata"],
+        "answers": Panel("Least samples", table(answers), meaning),
+        "trials": Panel("Trials", table(search.trials), "Every design that was simulated.", prominent=False),
+        "scores": score_view(search.score).panels["scores"],
+    }
+    # The design's own precision is direct's, which would mislead beside another estimator's.
+    panels["strata"] = replace(
+        panels["strata"], shown=("stratum", "population", "sample_size", "weight", "binding")
+    )
+    allocation = {
+        name: value for name, value in design.settings.items() if name not in ("n", "estimator", *tuning)
+    }
+    summary = {"sample_size": search.n, **tuning, "saving": search.saving}
+    settings = settings_of(options) | allocation | settings_of(search.simulation)
+    return View("Search", panels, facts, summary, settings, search.warnings, search)
+
+
+def sample_view(sample: Any) -> View:
+    columns = {name: sample[name].to_numpy() for name in sample.columns}
+    # Codes such as 1234 are labels, which take no thousands separator on a screen.
+    columns = {
+        name: values.astype(object) if values.dtype.kind == "i" else values
+        for name, values in columns.items()
+    }
+    meaning = "The selected units. A unit's weight is the number of units that it stands for."
+    return View(
+        "Sample",
+        {"sample": Panel("Sample", columns, meaning)},
+        [f"{len(sample):,} units drawn."],
+        {"sample_size": len(sample)},
+        {"seed": sample.attrs["seed"]},
+    )
