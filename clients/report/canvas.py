@@ -114,7 +114,7 @@ def _family_with(letter: str) -> str | None:
 def _letters(family: str) -> frozenset[int]:
     try:
         font = FT2Font(
-            font_manager.findfont(font_manager.FontProperties([family]), fallback_to_default=False)
+            font_manager.findfont(font_manager.FontProperties(family=[family]), fallback_to_default=False)
         )
     except (OSError, RuntimeError, ValueError):
         return frozenset()

@@ -108,7 +108,7 @@ def _frontier_chart(layout: Layout, national: _Figure, domain: _Figure, frontier
         )
     notes = [
         "Filled marks are on the frontier"
-        + "; hollow ones are beaten" * (~frontier & layout.feasible).any()
+        + "; hollow ones are beaten" * bool((~frontier & layout.feasible).any())
         + "."
     ]
     notes += ["Each outlay and omega has its own frontier."] * bool(
