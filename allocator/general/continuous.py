@@ -6,10 +6,12 @@ from ..checks import Floats
 from ..curves import Curves
 from ..effort import Effort
 from ..separable import solve_separable, spent
+from .apart import run_apart
 from .dual import meeting_targets, solve_dual
 from .lagrangian import Lagrangian
 from .model import Model, Multipliers, NoDesignError, Outcome
 from .rows import row_of_entries
+from .statement import Statement
 
 # The gap at which a continuous design counts as optimal.
 PROVEN = 1e-6
@@ -32,20 +34,17 @@ def solve_continuous(model: Model, effort: Effort, start: Multipliers | None = N
 
 def solve_conic(model: Model, effort: Effort, best: Outcome | None = None) -> Outcome:
     """Solve a presolved model, and again on the scale of the answer until our own bound proves it."""
-    from .engines import run_clarabel
-    from .formulation import BUILDING, Formulation
-
     near = _guess(model) if best is None else best.sizes
     for margin in _MARGINS:
         near = positive(near)
-        with BUILDING:
-            formulation = Formulation(model, near, objective_unit(model, near), margin=margin)
-        status = run_clarabel(formulation, effort)
-        if status == "infeasible" and best is None:
+        result = run_apart(
+            "conic", Statement(model, near, objective_unit(model, near), margin), effort=effort
+        )
+        if result == "infeasible" and best is None:
             raise NoDesignError(proven=not margin)
-        if status != "solved":
+        if isinstance(result, str):
             continue
-        near, multipliers = formulation.design(formulation.variable.value), formulation.multipliers()
+        near, multipliers = result
         if (sizes := _polished(model, near)) is not None:
             bound = max(Lagrangian(model, point)(multipliers)[0] for point in (near, sizes))
             best = Outcome(sizes, model.objective.value(sizes), bound, "clarabel", multipliers).or_better(

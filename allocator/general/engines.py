@@ -1,7 +1,17 @@
-"""Running Clarabel and HiGHS on a formulation. cvxpy's own call could not be interrupted."""
+"""The child process that states a model in cvxpy and solves it with Clarabel or HiGHS.
+
+cvxpy's own `solve` hides what is needed here: a stalled solver's last iterate, and a stopped search's bound.
+"""
 
 import math
-from dataclasses import dataclass
+import os
+import pickle
+import queue
+import sys
+import threading
+import time
+import traceback
+from types import SimpleNamespace
 from typing import Any
 
 import clarabel
@@ -12,81 +22,36 @@ from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver
 from scipy import sparse
 
 from ..checks import Floats
-from ..effort import Effort
-from .formulation import BUILDING, Formulation
+from .formulation import Formulation
+from .model import Multipliers
+from .statement import MilpResult, Statement
 
 
-class _Watch:
-    """Holds what a checkpoint raises, Ctrl-C too, until the solver has returned."""
-
-    def __init__(self, effort: Effort) -> None:
-        self.effort = effort
-        self.raised: BaseException | None = None
-
-    def should_stop(self) -> bool:
-        try:
-            self.effort.checkpoint()
-        except BaseException as error:
-            self.raised = error
-        return self.raised is not None
-
-    def resume(self) -> None:
-        if self.raised is not None:
-            raise self.raised
-
-
-def run_clarabel(formulation: Formulation, effort: Effort) -> str:
-    """Returns "solved" (however accurately), with values in the formulation, "infeasible" or "failed"."""
-    with BUILDING:
-        data, chain, inverse = formulation.problem.get_problem_data(
-            cp.CLARABEL, solver_opts={"use_quad_obj": False}
-        )
+def conic(statement: Statement) -> tuple[Floats, Multipliers] | str:
+    """Sizes and multipliers, however inaccurate; or else "infeasible" or "failed"."""
+    formulation = Formulation(statement)
+    problem = formulation.problem
+    data, chain, inverse = problem.get_problem_data(cp.CLARABEL, solver_opts={"use_quad_obj": False})
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads = False, 1
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10
-    no_quadratic = sparse.csc_array((len(data["c"]), len(data["c"])))
-    cones = dims_to_solver_cones(data["dims"])
-    solver = clarabel.DefaultSolver(no_quadratic, data["c"], data["A"], data["b"], cones, settings)
-    watch = _Watch(effort)
-    solver.set_termination_callback(lambda _: watch.should_stop())
-    result = solver.solve()
-    watch.resume()
+    no_quadratic, cones = sparse.csc_array((len(data["c"]),) * 2), dims_to_solver_cones(data["dims"])
+    result = clarabel.DefaultSolver(no_quadratic, data["c"], data["A"], data["b"], cones, settings).solve()
     if "PrimalInfeasible" in str(result.status):
         return "infeasible"
     if not (np.isfinite(result.x).all() and np.isfinite(result.z).all()):
         return "failed"
     # The last iterate is as good as our own checks find it, whatever made the solver stop.
-    accepted = _Solved(result.x, result.z, result.obj_val, result.solve_time, result.iterations)
-    with BUILDING:
-        formulation.problem.unpack_results(accepted, chain, inverse)
-    return "solved"
+    kept = {name: getattr(result, name) for name in ("x", "z", "obj_val", "solve_time", "iterations")}
+    problem.unpack_results(SimpleNamespace(status="Solved", **kept), chain, inverse)
+    return formulation.design(formulation.variable.value), formulation.multipliers()
 
 
-@dataclass(frozen=True)
-class _Solved:
-    x: Any
-    z: Any
-    obj_val: float
-    solve_time: float
-    iterations: int
-    status: str = "Solved"
-
-
-@dataclass(frozen=True, eq=False)
-class MilpResult:
-    """`bound` is infinite for an infeasible problem. `finished` is false where a limit stopped the search."""
-
-    sizes: Floats | None
-    unpublished: Floats | None
-    bound: float
-    finished: bool
-    nodes: int
-
-
-def run_highs(formulation: Formulation, effort: Effort, most_nodes: int | None, gap: float) -> MilpResult:
-    with BUILDING:
-        data, _, _ = formulation.problem.get_problem_data(cp.HIGHS)
-    solver = highspy.Highs()
+def mixed_integer(statement: Statement, gap: float, most_nodes: int | None, deadline: float) -> MilpResult:
+    """`gap` is in the objective's units, and `deadline` a `time.time()`."""
+    formulation = Formulation(statement)
+    data, _, _ = formulation.problem.get_problem_data(cp.HIGHS)
+    solver, statuses = highspy.Highs(), highspy.HighsModelStatus
     options = {
         "output_flag": False,
         "threads": 1,
@@ -94,32 +59,25 @@ def run_highs(formulation: Formulation, effort: Effort, most_nodes: int | None, 
         "mip_abs_gap": gap / formulation.unit,
         "mip_feasibility_tolerance": 1e-8,
         "small_matrix_value": 1e-12,
-        "time_limit": max(effort.seconds_left, 0.0),
+        "time_limit": max(deadline - time.time(), 0.0),
     }
     for name, value in (options | ({} if most_nodes is None else {"mip_max_nodes": most_nodes})).items():
         solver.setOptionValue(name, value)
     solver.passModel(_highs_model(data))
-    watch = _Watch(effort)
-    for event in (solver.cbMipInterrupt, solver.cbSimplexInterrupt, solver.cbIpmInterrupt):
-        event.subscribe(lambda call: call.interrupt(watch.should_stop()))
-    statuses = highspy.HighsModelStatus
     solver.run()
-    watch.resume()
     if solver.getModelStatus() == statuses.kSolveError:
         # Now and then a solution of the presolved problem misses the tolerances of the original.
         solver.setOptionValue("presolve", "off")
         solver.run()
-        watch.resume()
 
     status, info = solver.getModelStatus(), solver.getInfo()
-    effort.cut_short |= status == statuses.kTimeLimit
-    nodes = max(info.mip_node_count, 0)
+    nodes, timed_out = max(info.mip_node_count, 0), status == statuses.kTimeLimit
     if status == statuses.kInfeasible:
-        return MilpResult(None, None, math.inf, True, nodes)
-    trusted = status in (statuses.kOptimal, statuses.kTimeLimit, statuses.kSolutionLimit)
+        return MilpResult(math.inf, nodes, finished=True)
+    trusted = timed_out or status in (statuses.kOptimal, statuses.kSolutionLimit)
     bound = formulation.constant + formulation.unit * info.mip_dual_bound if trusted else -math.inf
     if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-        return MilpResult(None, None, bound, False, nodes)
+        return MilpResult(bound, nodes, timed_out=timed_out)
     columns, first = np.array(solver.getSolution().col_value), data[cp.settings.PARAM_PROB].var_id_to_col
 
     def values(variable: Any) -> Floats:
@@ -127,7 +85,7 @@ def run_highs(formulation: Formulation, effort: Effort, most_nodes: int | None, 
 
     unpublished = None if formulation.unpublished is None else np.round(values(formulation.unpublished))
     sizes = formulation.design(values(formulation.variable))
-    return MilpResult(sizes, unpublished, bound, status == statuses.kOptimal, nodes)
+    return MilpResult(bound, nodes, status == statuses.kOptimal, timed_out, sizes, unpublished)
 
 
 def _highs_model(data: dict[str, Any]) -> Any:
@@ -146,3 +104,34 @@ def _highs_model(data: dict[str, Any]) -> Any:
     whole, kinds = {*binary, *data[cp.settings.INT_IDX]}, highspy.HighsVarType
     model.integrality_ = [kinds.kInteger if column in whole else kinds.kContinuous for column in range(count)]
     return model
+
+
+def _serve() -> None:
+    # Whatever a library prints must not land among the answers.
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    questions: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def listen() -> None:
+        """The pipe closes when the parent ends, however it ends, and that is the end of any solve."""
+        try:
+            while True:
+                questions.put(pickle.load(sys.stdin.buffer))
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        pickle.dump(_answer(*questions.get()), answers, pickle.HIGHEST_PROTOCOL)
+        answers.flush()
+
+
+def _answer(name: str, arguments: tuple[Any, ...]) -> tuple[Any, str | None]:
+    try:
+        return (conic if name == "conic" else mixed_integer)(*arguments), None
+    except Exception:
+        return None, traceback.format_exc()
+
+
+if __name__ == "__main__":
+    _serve()

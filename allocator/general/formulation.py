@@ -5,8 +5,6 @@ they are cones. For HiGHS they are lines that lie below them (`Cuts`), which mak
 problem, not of a window of it: its bound is global, and it is exact at the sizes that the lines pass through.
 """
 
-import threading
-from dataclasses import dataclass, field
 from typing import Any
 
 import cvxpy as cp
@@ -14,41 +12,19 @@ import numpy as np
 from scipy import sparse
 
 from ..checks import Floats, Integers
-from .model import Model, Multipliers
+from .model import Multipliers
 from .pooled import PooledComposites
 from .publication import Publication
 from .rows import reciprocal, row_of_entries, scaled
-
-# cvxpy numbers its variables with an unguarded global counter.
-BUILDING = threading.Lock()
-
-
-@dataclass
-class Cuts:
-    """The (stratum, size) pairs at which reciprocals are exact, and the designs at which composites are."""
-
-    points: set[tuple[int, float]] = field(default_factory=set)
-    designs: list[Floats] = field(default_factory=list)
-    excluded: list[Floats] = field(default_factory=list)
+from .statement import Statement
 
 
 class Formulation:
-    """`model` over its free strata, scaled by the sizes `near` so that every quantity is about 1.
+    """A model over its free strata. The true objective is `constant + unit * problem.objective`."""
 
-    The true objective is `constant + unit * problem.objective`. `margin` tightens the variance rows.
-    """
-
-    def __init__(
-        self,
-        model: Model,
-        near: Floats,
-        unit: float,
-        cuts: Cuts | None = None,
-        *,
-        margin: float = 0.0,
-        cutoff: float | None = None,
-    ) -> None:
-        self.model, self.unit, self.cuts, self.margin = model, unit, cuts, margin
+    def __init__(self, statement: Statement) -> None:
+        model, near, unit, cutoff = statement.model, statement.near, statement.unit, statement.cutoff
+        self.model, self.unit, self.cuts, self.margin = model, unit, statement.cuts, statement.margin
         grid = model.grid
         self.free = np.flatnonzero(grid.free)
         self.near = near[self.free]

@@ -1,6 +1,7 @@
 """Improving and proving a design with HiGHS, adding cuts until the relaxation is exact at its own optimum."""
 
 import math
+import time
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -8,10 +9,10 @@ import numpy as np
 
 from ..checks import Floats
 from ..effort import Effort
+from .apart import OutOfTimeError, run_apart
 from .continuous import objective_unit, positive
-from .engines import run_highs
-from .formulation import BUILDING, Cuts, Formulation
 from .model import Completion, Model, NoDesignError, Outcome
+from .statement import Cuts, MilpResult, Statement
 
 # HiGHS works to tolerances, so it proves no more than that nothing is better by this share.
 _RESOLUTION = 1e-7
@@ -45,10 +46,15 @@ def solve_milp(
             break
         resolution = 0.999 * quantum or _RESOLUTION * max(abs(bound if best is None else best.value), unit)
         cutoff = None if best is None else best.value - resolution
-        with BUILDING:
-            formulation = Formulation(model, near, unit, cuts, margin=margin, cutoff=cutoff)
-        most_nodes = max(nodes_left, 1) if effort.time_limit is None else None
-        result = run_highs(formulation, effort, most_nodes, resolution)
+        statement = Statement(model, near, unit, margin, cuts, cutoff)
+        limits = max(nodes_left, 1) if effort.time_limit is None else None, time.time() + effort.seconds_left
+        try:
+            result: MilpResult = run_apart(
+                "mixed_integer", statement, resolution, *limits, effort=effort, timed=True
+            )
+        except OutOfTimeError:
+            break
+        effort.cut_short |= result.timed_out
         nodes_left -= result.nodes + _ROUND_NODES
         if not margin:
             bound = max(bound, result.bound)

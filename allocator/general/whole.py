@@ -9,6 +9,7 @@ from ..separable import solve_separable
 from .continuous import solve_continuous
 from .disjoint import cheapest_if_disjoint
 from .lagrangian import Lagrangian
+from .milp import solve_milp
 from .model import Completion, Model, NoDesignError, Outcome
 from .search import rounded
 
@@ -71,8 +72,6 @@ def proven(
         return best
     if best is None and not affordable and not len(model.groups):
         raise NoDesignError(proven=False)
-    from .milp import solve_milp
-
     outcome = solve_milp(model, near, best, bound, effort, complete)
     solver = outcome.solver if outcome.solver == "highs" else outcome.solver + "+highs"
     return replace(outcome, bound=min(model.attainable_from(outcome.bound), outcome.value), solver=solver)

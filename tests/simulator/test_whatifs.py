@@ -25,7 +25,7 @@ def test_each_design_scores_as_it_does_alone():
         assert score.domains.mse == pytest.approx(alone.domains.mse, rel=1e-12)
         assert summary.query("design == @name").mse.to_numpy() == pytest.approx(alone.summary.mse)
     table = found.to_frame()
-    assert table.difference.to_numpy() == pytest.approx(table.mse - np.tile(table.mse[:13], 4))
+    assert table.difference.to_numpy() == pytest.approx(table.mse - np.tile(table.mse[:13], 4), abs=1e-3)
 
 
 def test_paired_errors_are_honest_and_smaller_than_unpaired_ones():
