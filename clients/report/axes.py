@@ -33,6 +33,12 @@ def tick(value: float, share: bool = False) -> str:
     return f"{value / size + 0.0:,.8g}{suffix}".replace("-", "−")
 
 
+def is_wide(values: Any) -> bool:
+    values = np.ravel(values)
+    positive = values[np.isfinite(values) & (values > 0)]
+    return bool(positive.size and positive.max() > _WIDE * positive.min())
+
+
 def fit(
     axes: Axes,
     direction: Direction,
@@ -49,14 +55,14 @@ def fit(
     finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
     positive, axis = finite[finite > 0], getattr(axes, f"{direction}axis")
     if log is None:
-        log = positive.size > 0 and positive.max() > _WIDE * positive.min()
+        log = is_wide(finite)
     if log and positive.size and finite.min() >= 0:
         low, high, ticks = _logarithmic(axes, direction, finite, most_ticks)
         axis.set_major_locator(FixedLocator(ticks))
         label += " (log scale)" if low > 0 else " (log scale, with 0)"
     else:
         low, high = _linear(finite, from_zero)
-        axis.set_major_locator(MaxNLocator(most_ticks - 1, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(most_ticks, steps=[1, 2, 2.5, 5, 10]))
         label += " (not from 0)" * (low > 0)
     axes.set(**{f"{direction}lim": (low, high), f"{direction}label": label})
     axis.set_major_formatter(FuncFormatter(lambda value, _: tick(value, share)))
@@ -87,13 +93,18 @@ def _logarithmic(
         set_scale("symlog", linthresh=low, linscale=width)
     else:
         set_scale("log")
-    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    for digits in ((1, 2, 5), (1, 3), (1,)):
-        ticks = [at for power in powers for digit in digits if low <= (at := digit * 10.0**power) <= high]
-        if len(ticks) <= most_ticks:
-            break
-    ticks = ticks[:: math.ceil(len(ticks) / most_ticks)]
+    ticks = round_levels(low, high, most_ticks)
     return (-low / 4, high, [0, *ticks]) if has_zero else (low, high, ticks)
+
+
+def round_levels(low: float, high: float, most: int) -> list[float]:
+    """Round numbers for a logarithmic scale."""
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    for digits in ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)):
+        levels = [at for power in powers for digit in digits if low <= (at := digit * 10.0**power) <= high]
+        if len(levels) <= most:
+            break
+    return levels[:: math.ceil(len(levels) / most)]
 
 
 def dots(axes: Axes, x: Any, y: Any, colour: Any = BLUE, marker: str = "o", **style: Any) -> None:
@@ -104,7 +115,7 @@ def dots(axes: Axes, x: Any, y: Any, colour: Any = BLUE, marker: str = "o", **st
     look |= {"linestyle": "none", "color": colour, "clip_on": False, "in_layout": False, "zorder": 3} | style
     finite, known = np.isfinite(x) & np.isfinite(y), ~np.isnan(x) & ~np.isnan(y)
     axes.plot(x[finite], y[finite], marker=marker, **look)
-    at_x, at_y = np.clip(x, *sorted(axes.get_xlim())), np.clip(y, *sorted(axes.get_ylim()))
+    at_x, at_y = x.clip(*axes.get_xbound()), y.clip(*axes.get_ybound())
     for beyond, arrow in ((known & np.isinf(y), "^"), (known & np.isinf(x) & ~np.isinf(y), ">")):
         if beyond.any():
             axes.plot(at_x[beyond], at_y[beyond], marker=arrow, **look | {"markersize": 7, "alpha": 1})
@@ -131,16 +142,19 @@ def legend(axes: Axes, entries: Sequence[tuple[str, Line2D]]) -> None:
     if not entries:
         return
     labels = [short(label, 40) for label, _ in entries]
-    across = (
-        len(labels) if sum(len(label) + 6 for label in labels) < 75 else 66 // (max(map(len, labels)) + 6)
-    )
+    across = next((count for count in range(len(labels), 1, -1) if _letters(labels, count) < 72), 1)
     # Older versions of matplotlib drop a label that starts with an underscore, so the texts come afterwards.
     drawn = axes.legend(
         [handle for _, handle in entries],
         ["."] * len(entries),
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=max(across, 1),
+        ncols=across,
     )
     for text, label in zip(drawn.get_texts(), labels, strict=True):
         text.set_text(label)
+
+
+def _letters(labels: Sequence[str], across: int) -> int:
+    """The width of a legend with this many columns, each with room for its marks."""
+    return sum(max(map(len, column)) + 6 for column in np.array_split(np.array(labels), across))

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
+from unicodedata import east_asian_width
 
 import numpy as np
 from matplotlib.figure import SubFigure
 
-from ...allocator.checks import Flags, Floats
+from ...allocator.checks import Floats
 from ..tables import printable
 from ..views.view import number
 
@@ -37,6 +38,8 @@ def short(label: str, most: int = 28) -> str:
     text = printable(label).encode(errors="backslashreplace").decode()
     # These two are not allowed in XML, so one of them would spoil a whole SVG.
     text = text.replace("\ufffe", r"\ufffe").replace("\uffff", r"\uffff")
+    if any(east_asian_width(letter) in "WF" for letter in text):
+        most = 2 * most // 3
     tail = most // 3
     return text if len(text) <= most else f"{text[: most - tail - 1]}…{text[-tail:]}"
 
@@ -48,21 +51,23 @@ def amount(value: float, share: bool = False) -> str:
     return f"{number(100 * value, 3)}%" if share else number(value, 3)
 
 
-def named(labels: Sequence[str], marked: Flags) -> str:
+def named(labels: Sequence[str], marked: Any, most: int = 3) -> str:
+    """The first few of the marked labels."""
     rows = np.flatnonzero(marked)
-    more = f" and {len(rows) - 3:,} more" if len(rows) > 3 else ""
-    return ", ".join(short(labels[row]) for row in rows[:3]) + more
+    more = f" and {len(rows) - most:,} more" if len(rows) > most else ""
+    return ", ".join(short(labels[row], 60) for row in rows[:most]) + more
 
 
 def extremes(values: Floats, labels: Sequence[str], share: bool = False) -> str:
     """The end of a sentence: from which value, where, to which."""
     if np.isnan(values).all():
         return "is not defined anywhere"
-    low, high = int(np.nanargmin(values)), int(np.nanargmax(values))
-    least, most = amount(values[low], share), amount(values[high], share)
+    low, high = np.nanmin(values), np.nanmax(values)
+    least, most = amount(low, share), amount(high, share)
     if least == most:
         return f"is {least}" + " throughout" * (len(values) > 1 and not np.isnan(values).any())
-    return f"runs from {least} ({short(labels[low], 60)}) to {most} ({short(labels[high], 60)})"
+    at_least, at_most = (named(labels, values == end, 1) for end in (low, high))
+    return f"runs from {least} ({at_least}) to {most} ({at_most})"
 
 
 def gaps(values: Any, labels: Sequence[str], why_undefined: str) -> list[str]:
@@ -76,4 +81,4 @@ def gaps(values: Any, labels: Sequence[str], why_undefined: str) -> list[str]:
 
 
 def setting(name: str, value: float) -> str:
-    return f"{name} = {value:,.10g}"
+    return f"{name} = {value:,.0f}" if value == round(value) else f"{name} = {value:,.7g}"

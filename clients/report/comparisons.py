@@ -58,8 +58,9 @@ def _differences_chart(comparison: Comparison, names: list[str]) -> Chart:
     values, errors = columns[_STATISTICS["mean"]]
     better, worse = (values < -2 * errors).sum(), (values > 2 * errors).sum()
     meaning = (
-        f"Left of the line is better than {names[0]}, and a bar that crosses it may be noise. For the domains: "
-        f"{better} clearly better, {worse} clearly worse, {len(values) - better - worse} too close to call."
+        f"Left of the line is better than {names[0]}, and a bar that crosses it may be noise. "
+        f"For the domains: {better} clearly better, {worse} clearly worse, "
+        f"{len(values) - better - worse} too close to call."
     )
     return interval_chart(
         f"MSE less that of {names[0]}", meaning, names[1:], columns, "Difference", signed=True
@@ -71,7 +72,7 @@ def _boosts_charts(comparison: Comparison) -> list[Chart]:
         return []
     names = [_name(comparison, *pair) for pair in zip(boosts.design, boosts.estimator, strict=True)]
     meaning = (
-        f"The extra sample that direct estimation would need to match an estimator "
+        "The extra sample that direct estimation would need to match an estimator's mean RRMSE "
         f"{extremes(boosts.boost, names, True)}. Below 0, direct estimation is already the better."
     )
     columns, measure = {"": (boosts.boost, boosts.boost_se)}, "Extra sample for direct estimation to match it"

@@ -9,7 +9,7 @@ from ...allocator import Design, DomainPrecision, Precision, Publishable, Stratu
 from ...allocator.checks import Flags, Floats
 from ...allocator.precision import relative
 from ..views.view import number
-from .axes import BLUE, COLOURS, INK, ORANGE, dots, fit, key, legend, rows, rows_height
+from .axes import BLUE, COLOURS, INK, ORANGE, dots, fit, key, legend, rows, rows_height, tick
 from .chart import HEIGHT, Chart, amount, extremes, gaps, named, short
 from .profiles import MOST_ROWS, Profile
 
@@ -30,7 +30,6 @@ def sizes_chart(strata: StratumSizes) -> Chart:
     sizes, population, held = strata.sample_size, strata.population, strata.binding != "none"
     proportional = population * sizes.sum() / population.sum()
     kinds = [kind for kind in ((_FREE, BLUE, "o", ~held), (_HELD, ORANGE, "s", held)) if kind[3].any()]
-    entries = [(name, key(colour, marker)) for name, colour, marker, _ in kinds]
 
     def bars(panel: SubFigure) -> None:
         axes, at = panel.subplots(), np.arange(len(sizes))
@@ -43,6 +42,7 @@ def sizes_chart(strata: StratumSizes) -> Chart:
         figures.set_ticks(at, [number(size) for size in sizes.tolist()])
         figures.tick_params(length=0, labelsize=8.5)
         figures.spines["right"].set_visible(False)
+        entries = [(name, key(colour, "s", markersize=7)) for name, colour, *_ in kinds]
         legend(axes, [*entries, (_PROPORTIONAL, key(INK, "|", markersize=8, markeredgewidth=1.3))])
 
     def cloud(panel: SubFigure) -> None:
@@ -52,11 +52,13 @@ def sizes_chart(strata: StratumSizes) -> Chart:
         for _, colour, marker, own in kinds:
             dots(axes, population, np.where(own, sizes, np.nan), colour, marker)
         (line,) = axes.plot(population[order], proportional[order], "--", color=INK, linewidth=1)
+        entries = [(name, key(colour, marker)) for name, colour, marker, _ in kinds]
         legend(axes, [*entries, (_PROPORTIONAL, line)])
 
+    boosted = (sizes >= proportional + 1).sum()
     meaning = (
-        f"The sample of a stratum {extremes(sizes, strata.stratum)}. In {(sizes >= proportional + 1).sum():,} "
-        f"of {len(sizes):,} strata it is at least a unit more than a share in proportion to population."
+        f"The sample of a stratum {extremes(sizes, strata.stratum)}. In {boosted:,} of {len(sizes):,} "
+        "strata it is at least a unit more than a share in proportion to population."
     )
     notes = [f"No sample in {named(strata.stratum, sizes == 0)}."] if not sizes.all() else []
     draw, height = (bars, rows_height(len(sizes))) if len(sizes) <= MOST_ROWS else (cloud, HEIGHT)
@@ -98,7 +100,7 @@ def _precision_chart(precision: Precision, tables: Sequence[DomainPrecision], li
     lines = [("Publication limit", limit)] if limit is not None and as_cv else []
     if len(tables) > 1:
         name, values = max(series, key=lambda own: np.nanmax(own[1]))
-        meaning = f"The variable with the highest CV is {short(name)}, whose CV {extremes(values, first.domain, True)}."
+        meaning = f"The highest CV is of {short(name)}, for which it {extremes(values, first.domain, True)}."
     else:
         total = next(total for total in precision.national if total.variable == first.variable)
         national, direct = total.cv if as_cv else total.se, series[0][1]
@@ -113,7 +115,7 @@ def _precision_chart(precision: Precision, tables: Sequence[DomainPrecision], li
             composite = measured(first, np.sqrt(first.anticipated_mse))
             series = [("Direct", direct), ("Composite (anticipated RMSE)", composite)]
             meaning += f" A composite's anticipated error {extremes(composite, first.domain, as_cv)}."
-    label = "CV: standard error as a share of the mean" if as_cv else "Standard error of the mean"
+    label = "CV" if as_cv else "Standard error of the mean"
     profile = Profile(
         first.domain, series, label, ("Population of the domain", first.population), lines, as_cv
     )
@@ -131,15 +133,15 @@ def _targets_chart(targets: TargetResults) -> Chart:
     if len(set(targets.partition) - {"total"}) > 1:
         parts.append(targets.partition)
     labels = [" · ".join(words) for words in zip(targets.domain, *parts, strict=True)]
-    rank = np.argsort(np.argsort(used, kind="stable")) + 1.0
+    rank = np.argsort(np.argsort(used, kind="stable")).astype(float) + 1
     profile = Profile(
         labels,
         _split(used, targets.binding, ("Does not bind", "Binds")),
-        "Expected error as a share of its target",
+        "Error as a share of its target",
         ("Targets, from most room to least", rank),
         [("Target", 1.0)],
         share=True,
-        log=False,
+        ranked=True,
     )
     meaning = (
         f"As a share of its target, the expected error {extremes(used, labels, True)}; up to 100% meets it. "
@@ -163,4 +165,6 @@ def _publication_chart(publication: Publishable, design: Design) -> Chart:
             f"The thresholds for publication are missed in {withheld.sum():,} of {len(withheld):,} domains: "
             f"{named(publication.domain, withheld)}."
         )
-    return profile.chart("Publishable domains", meaning)
+    limit = design.options.publish_cv
+    notes = [] if limit is None else [f"To be published, a domain needs a CV of at most {tick(limit, True)}."]
+    return profile.chart("Publishable domains", meaning, notes)

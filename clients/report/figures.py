@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from ...allocator import Calibration, Design, Precision, Sweep
 from ...allocator.errors import invalid
@@ -72,26 +72,35 @@ def bare_svg(chart: Chart) -> bytes:
 
 
 def _sheet(charts: Sequence[Chart], own_fonts: bool = True) -> Canvas:
-    """Two charts to a row. Each row has three bands: the titles, the charts and their notes."""
+    """Two charts to a row; an odd one at the end has the row to itself."""
     across = min(len(charts), 2)
     pairs = [charts[start : start + across] for start in range(0, len(charts), across)]
-    heights = []
-    for pair in pairs:
-        lines = max(len(_note_lines(chart)) for chart in pair)
-        heights += [_TITLE, max(chart.height for chart in pair), lines * _NOTE_LINE + _MARGIN]
+    heights = [_TITLE + max(chart.height for chart in pair) + max(map(_notes_height, pair)) for pair in pairs]
     with styled():
         canvas = Canvas(figsize=(across * (WIDTH + _MARGIN), sum(heights)), layout="constrained")
-        grid = canvas.add_gridspec(len(heights), across, height_ratios=heights, hspace=0, wspace=0.03)
+        grid = canvas.add_gridspec(len(pairs), across, height_ratios=heights, hspace=0, wspace=0.03)
         for row, pair in enumerate(pairs):
             for column, chart in enumerate(pair):
-                place = column if len(pair) == across else slice(None)
-                title, body, notes = (canvas.add_subfigure(grid[3 * row + band, place]) for band in range(3))
-                title.text(0.015, 0.15, chart.title, fontsize=11.5, fontweight="bold", va="bottom")
-                chart.draw(body)
-                notes.text(0.015, 0.95, "\n".join(_note_lines(chart)), fontsize=8, color=GREY, va="top")
+                cell = canvas.add_subfigure(grid[row, column] if len(pair) == across else grid[row, :])
+                # A chart grows to line up with its neighbour, but not out of all proportion.
+                body = min(max(other.height for other in pair), 1.6 * chart.height)
+                _fill(cell, chart, [_TITLE, body, heights[row] - _TITLE - body])
         if not canvas.find_fonts() and own_fonts:
             canvas.text(0.995, 0.002, _NO_FONT, fontsize=7, color=GREY, ha="right", va="bottom")
     return canvas
+
+
+def _fill(cell: SubFigure, chart: Chart, heights: Sequence[float]) -> None:
+    bands = cell.add_gridspec(3, 1, height_ratios=heights, hspace=0)
+    title, body, notes = (cell.add_subfigure(bands[band]) for band in range(3))
+    title.text(0.015, 0.15, chart.title, fontsize=11.5, fontweight="bold", va="bottom")
+    chart.draw(body)
+    top = 1 - 0.04 / heights[2]
+    notes.text(0.015, top, "\n".join(_note_lines(chart)), fontsize=8, color=GREY, va="top")
+
+
+def _notes_height(chart: Chart) -> float:
+    return len(_note_lines(chart)) * _NOTE_LINE + _MARGIN
 
 
 def _note_lines(chart: Chart) -> list[str]:

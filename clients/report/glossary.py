@@ -47,19 +47,19 @@ _TERMS = (
     (
         "Objective",
         "objective",
-        "The number that the method makes as small as it can. Optimal means that no design has a smaller one.",
+        "What the method makes as small as it can. Optimal means that no allowed design has less.",
     ),
     ("Binding", "bind(s|ing)?", "Said of a limit or target that holds the design where it is."),
     ("Weight", "weight", "The number of units in the population that one sampled unit stands for."),
     (
         "Frontier",
         "frontier",
-        "The designs that no other betters for the nation, the domains or the outlay without a loss in another.",
+        "The designs that cannot be bettered for the nation, the domains or the outlay without a loss.",
     ),
     (
         "q",
         "q",
-        "How much more large domains count than small ones. At 0 all count alike; a higher q moves sample to the large.",
+        "How much more large domains count than small ones. At 0 all count alike.",
     ),
     ("G", "G", "How much the national estimate counts beside the domains. At 0 only the domains count."),
     (
@@ -70,7 +70,7 @@ _TERMS = (
     (
         "omega",
         "omega",
-        "The variance between domains as a multiple of that within them. The smaller it is, the more a composite gains.",
+        "The variance between domains over that within them. The smaller, the more a composite gains.",
     ),
     (
         "Replicate",

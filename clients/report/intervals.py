@@ -39,10 +39,10 @@ def interval_chart(
             if signed:
                 axes.axvline(0, color=INK, linewidth=0.8)
             elif np.isfinite(values).any():
-                lowest = values == np.nanmin(values)
+                lowest = values <= np.nanmin(values) * (1 + 1e-9)
                 dots(axes, values[lowest], at[lowest], RED, "D", markersize=6)
 
-    notes = ["Bars reach two Monte Carlo standard errors each way; a short one lies within its mark."]
+    notes = ["Bars reach two Monte Carlo standard errors each way."]
     notes += ["A diamond marks the lowest."] * (not signed)
     notes += gaps([values for values, _ in columns.values()], labels, "the figure is not defined")
     return Chart(title, meaning, draw, notes, rows_height(len(labels), 0.19))

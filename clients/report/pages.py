@@ -43,6 +43,7 @@ def page(view: View) -> str:
     charts = [] if view.result is None else charts_of(view.result)
     warnings = "".join(f"<li>{_with_code(text)}</li>" for text in view.warnings)
     settings = {name: _setting(value) for name, value in view.settings.items()}
+    panels = sorted(view.panels.items(), key=lambda named: not named[1].prominent)
     parts = [
         "<!DOCTYPE html>",
         '<html lang="en"><head><meta charset="utf-8">',
@@ -53,7 +54,7 @@ def page(view: View) -> str:
         _section("verdict", (f"<p>{_text(fact)}</p>" for fact in view.facts), headed=False),
         _section("warnings", [f"<ul>{warnings}</ul>"] if warnings else []),
         _section("charts", map(_figure, charts)),
-        _section("tables", (_table(name, panel) for name, panel in view.panels.items() if len(panel))),
+        _section("tables", (_table(name, panel) for name, panel in panels if len(panel))),
         _section("settings", _definitions(settings)),
         _section("glossary", _definitions(terms_in(_wording(view, charts)))),
         "</main></body></html>\n",

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import SubFigure
 
 from ...allocator.checks import Floats
-from .axes import COLOURS, INK, MARKERS, dots, fit, key, legend, rows, rows_height
+from .axes import COLOURS, INK, MARKERS, dots, fit, is_wide, key, legend, rows, rows_height
 from .chart import HEIGHT, Chart, short
 
 MOST_ROWS = 60
@@ -18,7 +18,8 @@ _DASHES = ("--", ":")
 class Profile:
     """Each of `series` has a value for each label; `lines` are levels to judge them by.
 
-    Where the labels are too many to name, the values are drawn `against` another quantity.
+    Where the labels are too many to name, the values are drawn `against` another quantity, which
+    if `ranked` is only their order.
     """
 
     labels: Sequence[str]
@@ -27,7 +28,7 @@ class Profile:
     against: tuple[str, Floats]
     lines: Sequence[tuple[str, float]] = ()
     share: bool = False
-    log: bool | None = None
+    ranked: bool = False
 
     def chart(self, title: str, meaning: str, notes: Sequence[str] = ()) -> Chart:
         height = rows_height(len(self.labels)) if len(self.labels) <= MOST_ROWS else HEIGHT
@@ -37,11 +38,12 @@ class Profile:
         axes, in_rows = panel.subplots(), len(self.labels) <= MOST_ROWS
         lines = [(name, level) for name, level in self.lines if np.isfinite(level)]
         every = np.concatenate([*(values for _, values in self.series), [level for _, level in lines]])
-        fit(axes, "x" if in_rows else "y", every, self.measure, share=self.share, log=self.log)
+        log = not self.ranked and is_wide([values for _, values in self.series])
+        fit(axes, "x" if in_rows else "y", every, self.measure, share=self.share, log=log)
         if in_rows:
             rows(axes, [short(label) for label in self.labels])
         else:
-            fit(axes, "x", self.against[1], self.against[0])
+            fit(axes, "x", self.against[1], self.against[0], log=False if self.ranked else None)
         entries = []
         for index, (name, values) in enumerate(self.series):
             look = COLOURS[index], MARKERS[index]

@@ -12,7 +12,7 @@ from matplotlib.figure import SubFigure
 
 from ...allocator.checks import Floats
 from ...simulator import Score
-from .axes import BLUE, COLOURS, DENSE, INK, RED, dots, fit, rows, rows_height, tick
+from .axes import COLOURS, DENSE, INK, SKY, dots, fit, round_levels, rows, rows_height, tick
 from .chart import Chart, amount, extremes, gaps, named, short
 from .intervals import interval_chart
 from .profiles import MOST_ROWS, Profile
@@ -24,7 +24,7 @@ _NO_TRUTH = "a true value of 0 has no relative error"
 
 @dataclass(frozen=True)
 class Errors:
-    """Scores as tables, with a row for each name (an estimator, or a design with one) and a column a domain."""
+    """Scores as tables: a row for each name (an estimator, or a design with one), a column a domain."""
 
     names: Sequence[str]
     scores: Sequence[Score]
@@ -77,7 +77,10 @@ def _summary_chart(score: Score, errors: Errors) -> Chart:
 def domain_errors_chart(errors: Errors) -> Chart:
     share, names, domains = errors.relative, errors.names, errors.domains
     values, measure = (errors["rrmse"], "RRMSE") if share else (errors["rmse"], "RMSE")
-    title, notes = f"{measure} by domain and estimator", gaps(values, domains, _NO_TRUTH)
+    title, notes = (
+        f"{measure} by domain" + " and estimator" * (len(names) > 1),
+        gaps(values, domains, _NO_TRUTH),
+    )
     notes += ["Every true value is 0, so errors are absolute."] * (not share)
     scored = ~np.isnan(values).all(axis=0)
     best = int(np.argmin(np.nan_to_num(values[:, scored], nan=np.inf).mean(axis=1)))
@@ -123,8 +126,8 @@ def _heat_chart(title: str, meaning: str, errors: Errors, values: Floats, measur
         ends = (values < low).any(), np.isinf(values).any()
         extend = ("neither", "min", "max", "both")[ends[0] + 2 * ends[1]]
         bar = panel.colorbar(mesh, ax=axes, label=f"{measure} (log scale)", aspect=35, extend=extend)
-        levels = np.geomspace(low, high, 5).tolist()
-        bar.set_ticks(levels, labels=[amount(level, errors.relative) for level in levels])
+        levels = round_levels(low, high, 8)
+        bar.set_ticks(levels, labels=[tick(level, errors.relative) for level in levels])
         bar.minorticks_off()
 
     notes = ["Darker is worse."]
@@ -144,7 +147,7 @@ def _bands_chart(errors: Errors, replicates: int) -> Chart:
     reach = np.fmax(np.abs(low), np.abs(high))
     reach = reach[np.isfinite(reach) & (reach > 0)]
     # A few wild domains would flatten all the others on a linear axis.
-    wild = reach.size > 0 and reach.max() > 12 * np.median(reach)
+    wild = reach.size > 0 and reach.max() > 5 * np.quantile(reach, 0.8)
 
     def bands(axes: Axes, row: int) -> tuple[str, str]:
         label = fit(axes, "y", [low, high, bias], "Relative error", share=True, log=False, most_ticks=6)
@@ -155,9 +158,9 @@ def _bands_chart(errors: Errors, replicates: int) -> Chart:
         axes.grid(False, axis="x")
         axes.axhline(0, color=INK, linewidth=0.7, zorder=4)
         width = float(np.clip(230 / _across(len(errors.names)) / len(at), 0.3, 6))
-        axes.vlines(at, low[row], high[row], color=BLUE, linewidth=width, rasterized=low.size > DENSE)
-        size = float(np.clip(width, 0.8, 4))
-        dots(axes, at, bias[row], RED, markersize=size, markeredgewidth=0, rasterized=low.size > DENSE)
+        axes.vlines(at, low[row], high[row], color=SKY, linewidth=width, rasterized=low.size > DENSE)
+        size = float(np.clip(0.9 * width, 0.8, 4))
+        dots(axes, at, bias[row], INK, markersize=size, markeredgewidth=0, rasterized=low.size > DENSE)
         return "Domains in order of their mean sample size", label
 
     aside = ((low > 0) | (high < 0)).sum(axis=1)
@@ -166,7 +169,7 @@ def _bands_chart(errors: Errors, replicates: int) -> Chart:
         "misses the zero line is a biased one. "
     )
     meaning += (
-        f"That is most common with {errors.names[int(aside.argmax())]}: {aside.max():,} of {len(at):,} domains."
+        f"That is most common with {errors.names[aside.argmax()]}: {aside.max():,} of {len(at):,} domains."
         if aside.any()
         else "Here every band reaches the line."
     )

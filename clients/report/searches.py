@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import SubFigure
 
 from ...simulator import Search
-from .axes import BLUE, INK, ORANGE, RED, dots, fit, key, legend
+from .axes import BLUE, GREEN, INK, ORANGE, RED, dots, fit, key, legend
 from .chart import Chart, amount, gaps
 from .designs import sizes_chart
 from .scores import Errors, domain_errors_chart
@@ -31,7 +31,7 @@ def _trials_chart(search: Search, column: str, measure: str, limit: float | None
 
     def draw(panel: SubFigure) -> None:
         axes, entries = panel.subplots(), []
-        fit(axes, "x", [*trials.n, *answers.n], "Sample size", from_zero=False)
+        fit(axes, "x", [*trials.n, *answers.n], "Sample size")
         values = np.array([*tried, *found, limit or np.nan])
         fit(axes, "y", values, measure, log=bool(np.nanmax(values) > 8 * np.nanmin(values)))
         rough = np.array(trials.stage) == "tuning"
@@ -41,6 +41,7 @@ def _trials_chart(search: Search, column: str, measure: str, limit: float | None
             dots(axes, trials.n[own & ~rough], tried[own & ~rough], colour)
             entries.append((f"Trials of {name}", key(colour)))
         if limit is not None:
+            axes.axhspan(axes.get_ylim()[0], limit, color=GREEN, alpha=0.08, linewidth=0)
             entries.append(
                 (f"Limit, {limit:,.6g}", axes.axhline(limit, color=INK, linestyle="--", linewidth=1))
             )
@@ -58,7 +59,8 @@ def _trials_chart(search: Search, column: str, measure: str, limit: float | None
     )
     meaning += ", and no limit was set on it." if limit is None else f", against a limit of {limit:,.6g}."
     notes = [
-        "Hollow marks are rough trials on few replicates. Trials of one size differ in allocation or replicates."
+        "Hollow marks are rough trials on few replicates, which can meet a limit by luck.",
+        "Trials of one size differ in allocation or in replicates.",
     ]
     if limit is not None and None not in (search.options.max_domain_mse, search.options.max_national_mse):
         notes.append("A trial below this limit may still miss the other.")

@@ -21,14 +21,16 @@ figure { margin: 0 0 2.5rem; }
 img { display: block; width: 100%; max-width: 46rem; height: auto; margin: .5rem 0; }
 .table { margin-bottom: 1.5rem; }
 summary { cursor: pointer; }
-.scroll { overflow: auto; max-height: 46rem; }
+.scroll { overflow: auto; }
+details .scroll { max-height: 75vh; }
 table { border-collapse: collapse; font-size: .875rem; font-variant-numeric: tabular-nums; }
 th, td { padding: .25rem .6rem; text-align: left; border-bottom: 1px solid var(--rule); }
 th { position: sticky; top: 0; vertical-align: bottom; background: #f2f4f6; }
 td { white-space: pre; unicode-bidi: isolate; }
 td.long { min-width: 18rem; white-space: pre-wrap; overflow-wrap: anywhere; }
 .number { text-align: right; }
-dl { display: grid; grid-template-columns: 13rem minmax(0, 1fr); gap: .35rem 1rem; margin: 0; font-size: .925rem; }
+dl { display: grid; grid-template-columns: 13rem minmax(0, 1fr); gap: .35rem 1rem; margin: 0;
+  font-size: .925rem; }
 dt { font-weight: 600; }
 dd { margin: 0; }
 @media (max-width: 36rem) {
@@ -44,7 +46,7 @@ dd { margin: 0; }
   figure, tr, #verdict, #settings { break-inside: avoid; }
   h2, h3, summary, .table > p:first-of-type { break-after: avoid; }
   img { width: auto; max-width: 100%; max-height: 205mm; }
-  .scroll { overflow: visible; max-height: none; }
+  .scroll, details .scroll { overflow: visible; max-height: none; }
   table { font-size: 8pt; }
   th { position: static; }
   th, td { padding: 1pt 4pt; }

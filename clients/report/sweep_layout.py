@@ -22,7 +22,7 @@ SETTINGS = {
     "budget": "Budget",
     "cv": "CV target for domains",
     "national_cv": "National CV target",
-    "q": "q, the priority of large domains",
+    "q": "q, the exponent of size",
     "omega": "omega, how much domains differ",
 }
 _MOST_KEYS = 9
@@ -41,7 +41,7 @@ class Layout:
         grid, step = sweep.grid.columns(), len(sweep.points.point) // len(sweep.grid)
         varying = [name for name in SETTINGS if len(grid.get(name, ())) > 1] or list(grid)[:1]
         # G always runs along the axis, as in Longford's figure. Otherwise the most finely swept does.
-        varying.sort(key=lambda name: (name != "G", -len(grid[name])))
+        varying.sort(key=lambda name: (name != "G", -len(grid[name]), name not in ("q", "k")))
         settings = {name: getattr(sweep.points, name)[::step] for name in grid}
         return cls(settings, varying, np.array(sweep.points.status[::step]) != "infeasible")
 
@@ -91,12 +91,15 @@ class Shades:
         if self._name is None:
             return
         count, labels = len(self._levels), [tick(level) for level in self._levels]
+        rounded = [tick(float(f"{level:.4g}") if level % 1 else level) for level in self._levels]
+        labels = rounded if len(set(rounded)) == count else labels
         if count <= _MOST_KEYS:
             keys = [key(colour) for colour in self._colours]
             axes.legend(keys, labels, title=self._name, loc="upper left", bbox_to_anchor=(1.01, 1))
             return
         scale = ScalarMappable(BoundaryNorm(np.arange(count + 1) - 0.5, count), ListedColormap(self._colours))
-        bar, marked = axes.figure.colorbar(scale, ax=axes, label=self._name, aspect=30), spread(count, 6)
+        bar, marked = axes.figure.colorbar(scale, ax=axes, aspect=30), spread(count, 6)
+        bar.ax.set_title(self._name)
         bar.set_ticks(marked.tolist(), labels=[labels[index] for index in marked])
         bar.minorticks_off()
 

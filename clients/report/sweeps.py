@@ -1,6 +1,7 @@
 """Charts of a sweep. A line only ever joins designs that differ in one setting."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,14 +9,17 @@ from matplotlib.figure import SubFigure
 
 from ...allocator import Sweep
 from ...allocator.checks import Flags, Floats, Integers
-from .axes import DENSE, INK, dots, fit
+from .axes import DENSE, GREY, dots, fit
 from .chart import Chart, amount, extremes, setting, short
+from .profiles import MOST_ROWS
 from .sweep_layout import SETTINGS, Layout, Shades, spread
 
 _MOST_VARIABLES = 3
 _MOST_FRONTIER_LINES = 40
 _MOST_SIZE_CURVES = 7
 _MOST_MARKED = 30
+_MEDIAN_GROUPS = 12
+_OUTLAYS = ("n", "budget", "cv", "national_cv")
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,7 @@ def _frontier_chart(layout: Layout, national: _Figure, domain: _Figure, frontier
     x, y, curves = national.values, domain.values, layout.curves(along, points)
     joined = len(curves) <= _MOST_FRONTIER_LINES
     # Frontiers are drawn apart by outlay and omega, so the colours go to those first.
-    apart = [name for name in layout.varying if name in ("n", "budget", "cv", "national_cv", "omega")]
+    apart = [name for name in layout.varying if name in (*_OUTLAYS, "omega")]
     coloured = next((name for name in (*apart, *others) if name != along or not joined), None)
     shades = Shades(layout, coloured, points)
 
@@ -86,7 +90,7 @@ def _frontier_chart(layout: Layout, national: _Figure, domain: _Figure, frontier
         fit(axes, "y", y, domain.name, from_zero=False)
         for curve in curves if joined else ():
             _join(axes, x[curve], y[curve], shades.of(curve[0]), 1.1)
-        look = {"markersize": 3 if len(points) > DENSE else 5.5, "alpha": 1}
+        look: dict[str, Any] = {"markersize": 3 if len(points) > DENSE else 5.5, "alpha": 1}
         for group in shades.groups(points):
             beaten, best, colour = group[~frontier[group]], group[frontier[group]], shades.of(group[0])
             dots(axes, x[beaten], y[beaten], colour, markerfacecolor="white", markeredgewidth=0.8, **look)
@@ -106,24 +110,26 @@ def _frontier_chart(layout: Layout, national: _Figure, domain: _Figure, frontier
             f"{amount(y[for_nation])} for the domains), and the domains with {names[for_domains]} "
             f"({amount(y[for_domains])}, against {amount(x[for_domains])} for the nation)."
         )
-    notes = [
-        "Filled marks are on the frontier"
-        + "; hollow ones are beaten" * bool((~frontier & layout.feasible).any())
-        + "."
-    ]
-    notes += ["Each outlay and omega has its own frontier."] * bool(
-        apart and len(layout.varying) > len(apart)
-    )
-    notes += [f"Along a line only {along} changes."] * (joined and len(points) > 1)
+    notes = [_frontier_note(layout, frontier)]
+    if joined and len(points) > 1:
+        notes.append(f"Along a line only {along} changes.")
     if unmarked := [name for name in layout.varying if name != coloured and (name != along or not joined)]:
         notes.append(f"Every value of {' and '.join(unmarked)} is drawn.")
     notes += layout.holding_all_but(*layout.varying)[1] + _absent(layout, points, national, domain)
     return Chart("The frontier: domains against the nation", meaning.strip(), draw, notes)
 
 
+def _frontier_note(layout: Layout, frontier: Flags) -> str:
+    if frontier[layout.feasible].all():
+        return "Every design is on the frontier."
+    rival = "another of no larger outlay" if {*_OUTLAYS} & {*layout.varying} else "another"
+    rival += " with the same omega" * ("omega" in layout.varying)
+    return f"Filled marks are on the frontier; a hollow one is beaten by {rival}."
+
+
 def _label_along(axes: Axes, layout: Layout, along: str, curves: list[Integers], places: Floats) -> None:
-    """Name the points of the longest curve, as far as there is room."""
-    finite = np.isfinite(places).all(axis=1)
+    """Name the points of the longest curve, as far as there is room. A leader says which point is meant."""
+    finite = np.isfinite(places[:, 0]) & np.isfinite(places[:, 1])
     shares = np.zeros_like(places)
     shares[finite] = (axes.transScale + axes.transLimits).transform(places[finite])
     curve = max(
@@ -132,20 +138,21 @@ def _label_along(axes: Axes, layout: Layout, along: str, curves: list[Integers],
     )
     taken: list[int] = []
     for point in (*curve[:1], *curve[:0:-1]):
-        if all((np.abs(shares[point] - shares[other]) > (0.2, 0.09)).any() for other in taken):
+        if all((np.abs(shares[point] - shares[other]) > (0.17, 0.09)).any() for other in taken):
             taken.append(point)
-            side = -1 if shares[point, 0] > 0.8 else 1
+            right, up = shares[point] < (0.75, 0.82)
             axes.annotate(
                 setting(along, layout.settings[along][point]),
                 tuple(places[point]),
-                xytext=(6 if side > 0 else 4, 4 if side > 0 else 7),
+                xytext=(26 if right else -6, 22 if up else -12 if right else -22),
                 textcoords="offset points",
-                ha="left" if side > 0 else "right",
+                ha="left" if right else "right",
+                va="center",
                 fontsize=8,
-                color=INK,
                 zorder=5,
                 in_layout=False,
-                bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5},
+                arrowprops={"arrowstyle": "-", "color": GREY, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 3},
+                bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 1},
             )
 
 
@@ -180,15 +187,24 @@ def _sizes_chart(layout: Layout, sweep: Sweep) -> Chart:
     population, shades = sweep.population[order], Shades(layout, across, points)
     # Where size depends on more than population, a line from stratum to stratum would only zigzag.
     smooth = bool((np.maximum.accumulate(sizes, axis=1) - sizes <= 1).all())
+    faint: dict[str, Any] = {}
+    if len(population) > MOST_ROWS:
+        faint = {"markersize": 1.8, "alpha": 0.35, "markeredgewidth": 0, "zorder": 1.5, "rasterized": True}
+        notes += ["Lines join the median samples of strata of like population."] * (not smooth)
 
     def draw(panel: SubFigure) -> None:
         axes = panel.subplots()
         fit(axes, "x", population, "Population of the stratum", log=True, most_ticks=5)
         fit(axes, "y", sizes, "Sample size", log=True)
         for point, own in zip(points, sizes, strict=True):
+            colour = shades.of(point)
+            dots(axes, population, own, colour, "o", **{"markersize": 3.5} | faint)
             if smooth:
-                _join(axes, population, own, shades.of(point), 1.1)
-            dots(axes, population, own, shades.of(point), markersize=1.5 if len(own) > DENSE else 3.5)
+                _join(axes, population, own, colour, 1.1)
+            elif faint:
+                groups = np.array_split(np.column_stack([population, own]), _MEDIAN_GROUPS)
+                x, y = np.transpose([np.median(group, axis=0) for group in groups])
+                _join(axes, x, y, colour, 2.2)
         shades.explain(axes)
 
     labels, names = [sweep.stratum[row] for row in order], _described(layout, points, across)
@@ -197,7 +213,7 @@ def _sizes_chart(layout: Layout, sweep: Sweep) -> Chart:
         for row in sorted({0, len(points) - 1})
     )
     if len(points) < len(feasible):
-        notes.append(f"{len(points)} of {len(feasible):,} values of {across} are drawn.")
+        notes.append(f"Drawn for {len(points)} of the {len(feasible):,} values of {across}.")
     return Chart(
         f"Sample size against population, by {across}", meaning, draw, notes + _absent(layout, every)
     )
