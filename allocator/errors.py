@@ -55,11 +55,15 @@ class InfeasibleError(SurveyoptError):
 
 
 class ServiceError(SurveyoptError):
-    """The server could not be reached or did not finish the call. `code` is the gRPC status name."""
+    """The server could not be reached or did not finish the call.
 
-    def __init__(self, message: str, code: str) -> None:
+    `code` is the gRPC status name. A busy server sets `retry_after`, in seconds.
+    """
+
+    def __init__(self, message: str, code: str, retry_after: float | None = None) -> None:
         self.code = code
-        super().__init__(message, code)
+        self.retry_after = retry_after
+        super().__init__(message, code, retry_after)
 
     def __str__(self) -> str:
         return str(self.args[0])

@@ -16,16 +16,15 @@ from ..allocator import (
     SurveyoptWarning,
     Sweep,
 )
-from ..allocator.checks import choice, number
+from ..allocator.checks import Range, choice, number
 from ..allocator.errors import ServiceError, invalid
 from ..allocator.options import from_keywords
 from ..allocator.sweeping import split_grid
+from ..server.security import checked_token, read_tokens
 from ..simulator import Comparison, EstimatorInfo, Progress, Score, Search, SimulationOptions
 from ..simulator.comparison import named
 from ..simulator.options import SEED
 from ..simulator.search_types import split_search_options
-from ..v1 import service_pb2 as messages
-from ..wire import message_of
 from ..wire import read as decode
 from .inputs.populations import FRAME_OPTIONS, read_frame, read_population, split_options
 from .inputs.reading import Reading
@@ -33,12 +32,13 @@ from .inputs.requests import read_request
 from .inputs.strata import read_sizes
 from .inputs.units import Units
 from .tables import ReadOptions
-from .transports import Embedded, Remote
+from .transports import Embedded, Remote, channel_credentials
 
 if TYPE_CHECKING:
     import pandas as pd
 
 OnProgress = Callable[[Progress], None]
+_SECONDS = Range("a number of seconds above 0", low=1e-6, high=1e8)
 _Result = TypeVar("_Result")
 
 
@@ -55,8 +55,40 @@ class Client:
     [1198, 974]
     """
 
-    def __init__(self, address: str | None = None) -> None:
-        self._transport = Embedded() if address is None else Remote(address)
+    def __init__(
+        self,
+        address: str | None = None,
+        *,
+        timeout: float | None = None,
+        token: str | None = None,
+        token_file: str | None = None,
+        tls: bool = False,
+        ca_file: str | None = None,
+        cert_file: str | None = None,
+        key_file: str | None = None,
+        scheduler: str | None = None,
+    ) -> None:
+        """
+        Args:
+            timeout: Seconds after which a call is stopped, waiting for a busy server included.
+            token, token_file: The bearer token, or a file whose first line it is. Default: SURVEYOPT_TOKEN.
+            tls: Use TLS with the usual authorities; `ca_file` names another, and implies it.
+            cert_file, key_file: This client's certificate, for mutual TLS.
+            scheduler: In-process only: run replicates on this Dask scheduler's workers.
+        """
+        timeout = None if timeout is None else number("timeout", timeout, _SECONDS)
+        self._transport: Embedded | Remote
+        if address is None:
+            if token or token_file or tls or ca_file or cert_file or key_file:
+                raise invalid("server", "is missing, though there are credentials for one; give its address")
+            self._transport = Embedded(timeout, scheduler)
+            return
+        if scheduler is not None:
+            raise invalid("scheduler", "is the server's own setting; give it to surveyopt serve")
+        token = next(iter(read_tokens(token_file)), None) if token is None else checked_token("token", token)
+        self._transport = Remote(
+            address, timeout, token, channel_credentials(tls, ca_file, cert_file, key_file)
+        )
 
     def __enter__(self) -> Self:
         return self
@@ -240,14 +272,16 @@ class Client:
     def _call(self, reading: Reading, rpc: str, on_progress: OnProgress | None = None, **fields: Any) -> Any:
         """The RPC's last response."""
         reading.finish()
-        request = message_of(getattr(messages, f"{rpc}Request"), **fields)
-        with closing(self._transport.call(rpc, request)) as responses:
+        result = None
+        with closing(self._transport.call(rpc, fields)) as responses:
             for response in responses:
                 if not (hasattr(response, "progress") and response.HasField("progress")):
-                    return response
-                if on_progress is not None:
+                    result = response
+                elif on_progress is not None:
                     on_progress(decode(response.progress))
-        raise ServiceError("the server ended the call without a result", "UNKNOWN")
+        if result is None:
+            raise ServiceError("the server ended the call without a result", "UNKNOWN")
+        return result
 
 
 @contextmanager

@@ -1,10 +1,11 @@
-"""The servicer's RPCs as gRPC handlers, with every failure turned into a status in one place."""
+"""The servicer's RPCs as gRPC handlers: who may call, who waits, and what the caller and the log are told."""
 
-import logging
-from collections.abc import Iterator
-from contextlib import closing
+import secrets
+import time
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 import grpc
 from google.protobuf.message import DecodeError
@@ -13,52 +14,142 @@ from grpc_status import rpc_status
 
 from ..allocator.errors import ServiceError, SurveyoptError, invalid
 from ..wire import status_of
-from .service import RPCS, Service
+from .lanes import Lane
+from .records import CallRecord, Recorder, whereabouts
+from .security import Tokens
+from .service import RPCS, SERVICE, Service
+from .settings import Settings
 
-_log = logging.getLogger("surveyopt.server")
+# Up to here an allocation with no constraints but bounds takes some milliseconds.
+_SMALL_BYTES = 256 * 1_024
+_SMALL_RPCS = ("Allocate", "Evaluate", "ListEstimators")
+_NEEDING_A_SOLVER = {
+    "cv",
+    "national_cv",
+    "targets",
+    "limits",
+    "max_efficiency_loss",
+    "publish_cv",
+    "publish_size",
+}
+_HEALTH = "/grpc.health.v1.Health/"
 
 
-def handlers_for(service: Service) -> dict[str, Any]:
-    handlers = {}
-    for name, rpc in RPCS.items():
-        respond, serialize = (
-            partial(_respond, service, rpc),
-            GetMessageClass(rpc.output_type).SerializeToString,
-        )
-        # Requests arrive as bytes: gRPC would answer one that it cannot parse with INTERNAL.
-        if rpc.server_streaming:
-            handlers[name] = grpc.unary_stream_rpc_method_handler(respond, response_serializer=serialize)
-        else:
-            handlers[name] = grpc.unary_unary_rpc_method_handler(
-                partial(_only, respond), response_serializer=serialize
+class Handlers:
+    def __init__(self, service: Service, settings: Settings, recorder: Recorder) -> None:
+        self._service, self._recorder = service, recorder
+        # Two lanes, so that a long simulation never holds up an allocation.
+        self.simulations, self.others = (Lane(settings.max_running, settings.max_waiting) for _ in range(2))
+
+    def generic(self) -> Any:
+        """Every request is taken as a stream of bytes, which is the same on the wire.
+
+        gRPC would answer a request that it cannot parse with INTERNAL, and leave no line in the log.
+        """
+        handlers = {}
+        for name, rpc in RPCS.items():
+            respond, serialize = (
+                partial(self._respond, rpc),
+                GetMessageClass(rpc.output_type).SerializeToString,
             )
-    return handlers
+            if rpc.server_streaming:
+                handlers[name] = grpc.stream_stream_rpc_method_handler(respond, None, serialize)
+            else:
+                handlers[name] = grpc.stream_unary_rpc_method_handler(
+                    partial(_only, respond), None, serialize
+                )
+        return grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)
+
+    def _respond(self, rpc: Any, payloads: Iterator[bytes], context: Any) -> Iterator[Any]:
+        record = CallRecord(rpc.name, context.peer())
+        try:
+            with closing(self._answer(rpc, payloads, context, record)) as responses:
+                yield from responses
+            record.code = "OK"
+            return
+        except grpc.RpcError:
+            # The caller went away while its request was being read.
+            return
+        except Exception as error:
+            status = rpc_status.to_status(status_of(_for_the_caller(error, record)))
+            record.code = status.code.name
+        finally:
+            if record.code == "CANCELLED" and context.time_remaining() <= 0:
+                record.code = "DEADLINE_EXCEEDED"
+            self._recorder.record(record)
+        context.abort_with_status(status)
+
+    def _answer(
+        self, rpc: Any, payloads: Iterator[bytes], context: Any, record: CallRecord
+    ) -> Generator[Any, None, None]:
+        def checkpoint() -> None:
+            if not context.is_active():
+                raise ServiceError("the call was cancelled", "CANCELLED")
+
+        def parsed(payload: bytes | None) -> Any:
+            record.request_bytes += len(payload or b"")
+            try:
+                if payload is not None:
+                    return GetMessageClass(rpc.input_type).FromString(payload)
+            except DecodeError:
+                pass
+            raise invalid("request", f"is not a valid {rpc.input_type.full_name}")
+
+        request: Any = map(parsed, payloads)
+        if not rpc.client_streaming:
+            request = parsed(next(payloads, None))
+            self._service.admit(request)
+        with ExitStack() as turn:
+            if not _is_small(rpc.name, request, record.request_bytes):
+                queued = time.monotonic()
+                turn.enter_context(
+                    (self.simulations if rpc.server_streaming else self.others).turn(checkpoint)
+                )
+                record.waited_seconds = time.monotonic() - queued
+            yield from self._service.answer(rpc.name, request, checkpoint)
 
 
-def _only(respond: Any, payload: bytes, context: Any) -> Any:
-    (response,) = respond(payload, context)
-    return response
+def _only(respond: Callable[..., Iterator[Any]], payloads: Iterator[bytes], context: Any) -> Any:
+    responses = list(respond(payloads, context))
+    return responses[0] if responses else context.abort(grpc.StatusCode.CANCELLED, "the call was cancelled")
 
 
-def _respond(service: Service, rpc: Any, payload: bytes, context: Any) -> Iterator[Any]:
-    def checkpoint() -> None:
-        if not context.is_active():
-            raise ServiceError("the call was cancelled or its deadline passed", "CANCELLED")
-
-    try:
-        with closing(service.answer(rpc.name, _parsed(rpc, payload), checkpoint)) as responses:
-            yield from responses
-        return
-    except SurveyoptError as error:
-        status = status_of(error)
-    except Exception:
-        _log.exception("%s failed", rpc.name)
-        status = status_of(SurveyoptError("internal error; the server's log has the details"))
-    context.abort_with_status(rpc_status.to_status(status))
+def _is_small(rpc: str, request: Any, size: int) -> bool:
+    if rpc not in _SMALL_RPCS or size > _SMALL_BYTES:
+        return False
+    if rpc != "Allocate":
+        return True
+    options = {field.name for field, _ in request.options.ListFields()}
+    pooled = request.strata.partitions and options & {"omega", "between_variance", "variables"}
+    return not (options & _NEEDING_A_SOLVER or pooled or request.options.method == "minimax")
 
 
-def _parsed(rpc: Any, payload: bytes) -> Any:
-    try:
-        return GetMessageClass(rpc.input_type).FromString(payload)
-    except DecodeError:
-        raise invalid("request", f"is not a valid {rpc.input_type.full_name}") from None
+def _for_the_caller(error: Exception, record: CallRecord) -> SurveyoptError:
+    if isinstance(error, SurveyoptError):
+        return error
+    if isinstance(error, MemoryError):
+        return ServiceError("the server has too little memory for this request", "RESOURCE_EXHAUSTED")
+    record.failure = {"incident": secrets.token_hex(4), **whereabouts(error)}
+    return SurveyoptError(f"internal error; the server's log has it as incident {record.failure['incident']}")
+
+
+class RequireToken(grpc.ServerInterceptor):  # type: ignore[misc]
+    """Turns away, unread, every call but a health check that has no accepted token."""
+
+    def __init__(self, tokens: Tokens, recorder: Recorder) -> None:
+        self._tokens, self._recorder = tokens, recorder
+
+    def intercept_service(self, continuation: Any, details: Any) -> Any:
+        if details.method.startswith(_HEALTH) or self._tokens.admit(details.invocation_metadata):
+            return continuation(details)
+        name = details.method.rpartition("/")[2]
+
+        def refuse(_: Any, context: Any) -> NoReturn:
+            # A name of the caller's choosing would go into the log and the metrics.
+            self._recorder.record(
+                CallRecord(name if name in RPCS else "other", context.peer(), "UNAUTHENTICATED")
+            )
+            context.abort(grpc.StatusCode.UNAUTHENTICATED, "the bearer token is missing or wrong")
+            raise AssertionError
+
+        return grpc.stream_stream_rpc_method_handler(refuse)

@@ -1,45 +1,150 @@
 """A listening server and its life cycle."""
 
+import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Self
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any, Self
 
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from ..allocator.errors import ServiceError
-from .handlers import handlers_for
-from .service import Service
+from ..simulator.options import cores
+from .handlers import Handlers, RequireToken
+from .records import Recorder, log
+from .security import Tokens, authority, key_pair, read_tokens
+from .service import SERVICE, Service
+from .settings import Settings, split_address
+from .warming import WARM_UP_STEPS
 
-SERVICE_NAME = "surveyopt.v1.SurveyService"
-DEFAULT_ADDRESS = "127.0.0.1:50051"
+# For small calls, beside one for each heavy call that runs or waits.
+_SPARE_THREADS = 32
+_OPTIONS = [
+    # With SO_REUSEPORT two servers would silently share a port.
+    ("grpc.so_reuseport", 0),
+    # Pings find a peer that has vanished, and let a client do the same.
+    ("grpc.keepalive_time_ms", 30_000),
+    ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
+    ("grpc.http2.max_pings_without_data", 0),
+]
+
+
+class _Health(health.HealthServicer):  # type: ignore[misc]
+    """Answers on threads of its own, however busy the others are."""
+
+    def __init__(self, pool: ThreadPoolExecutor) -> None:
+        super().__init__(experimental_thread_pool=pool)
+
+        def check(request: Any, context: Any) -> Any:
+            return health.HealthServicer.Check(self, request, context)
+
+        check.experimental_thread_pool = pool  # type: ignore[attr-defined]
+        self.Check = check
+
+    def report(self, status: int) -> None:
+        for name in (health.OVERALL_HEALTH, SERVICE.full_name):
+            self.set(name, status)
 
 
 class Server:
-    """A gRPC server with health checks and reflection. Port 0 picks a free port, which `address` shows."""
+    """Listens from `with` on, and reports itself healthy once `warm_up` has run."""
 
-    def __init__(self, listen: str = DEFAULT_ADDRESS) -> None:
-        # With SO_REUSEPORT two servers would silently share a port.
-        options = [("grpc.so_reuseport", 0), ("grpc.max_receive_message_length", 2**30)]
-        self._server = grpc.server(ThreadPoolExecutor(16), options=options)
-        handlers = grpc.method_handlers_generic_handler(SERVICE_NAME, handlers_for(Service()))
-        self._server.add_generic_rpc_handlers([handlers])
-        self._health = health.HealthServicer()
-        self._health.set(SERVICE_NAME, health_pb2.HealthCheckResponse.SERVING)
-        health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
-        reflection.enable_server_reflection(
-            [SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME], self._server
-        )
-        try:
-            port = self._server.add_insecure_port(listen)
-        except RuntimeError:
-            raise ServiceError(f"cannot listen on {listen}; is the port in use?", "UNAVAILABLE") from None
-        self.address = f"{listen.rpartition(':')[0]}:{port}"
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._cleanup = replace(settings, workers=settings.workers or cores()), ExitStack()
+        self.addresses: dict[str, str] = {}
+
+    @property
+    def address(self) -> str:
+        return self.addresses["listen"]
 
     def __enter__(self) -> Self:
-        self._server.start()
+        with self._cleanup as cleanup:
+            self._start(cleanup)
+            self._cleanup = cleanup.pop_all()
+        log("listening", **self.addresses)
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.drain().wait()
+        self._cleanup.close()
+        log("stopped")
+
+    def warm_up(self, abandon: Callable[[], bool] = lambda: False) -> None:
+        """Load the solvers and compile the kernels, so that no caller waits for that."""
+        for step in WARM_UP_STEPS:
+            if abandon():
+                return
+            step()
+        self._health.report(health_pb2.HealthCheckResponse.SERVING)
+        log("serving", **self.addresses)
+
+    def drain(self, seconds: float | None = None) -> threading.Event:
+        """Take no more calls, and cancel those that outlast `seconds`. The event is set when none is left."""
         self._health.enter_graceful_shutdown()
-        self._server.stop(5).wait()
+        return self._server.stop(self._settings.drain_seconds if seconds is None else seconds)
+
+    def _start(self, cleanup: ExitStack) -> None:
+        settings, recorder = self._settings, Recorder()
+        tokens, credentials = Tokens(read_tokens(settings.token_file)), self._credentials()
+        service = Service(settings)
+        cleanup.callback(service.close)
+        cleanup.callback(recorder.close)
+        handlers = Handlers(service, settings, recorder)
+        threads = 2 * (settings.max_running + settings.max_waiting) + _SPARE_THREADS
+        self._server = grpc.server(
+            cleanup.enter_context(ThreadPoolExecutor(threads, "surveyopt-call")),
+            handlers=[handlers.generic()],
+            interceptors=[RequireToken(tokens, recorder)] if tokens else [],
+            options=[*_OPTIONS, ("grpc.max_receive_message_length", settings.max_message_mib * 2**20)],
+        )
+        health_pool = cleanup.enter_context(ThreadPoolExecutor(2, "surveyopt-health"))
+        self._health = _Health(health_pool)
+        self._health.report(health_pb2.HealthCheckResponse.NOT_SERVING)
+        names = [SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME]
+        reflection.enable_server_reflection(names, self._server)
+        self._listen(self._server, "listen", credentials, cleanup)
+        if settings.health_listen is not None:
+            self._listen(grpc.server(health_pool, options=_OPTIONS), "health_listen", None, cleanup)
+        if settings.metrics_listen is not None:
+            lanes = (handlers.simulations, handlers.others)
+            gauges: dict[str, tuple[str, Callable[[], float]]] = {
+                "heavy_calls_running": ("Heavy calls at work.", lambda: sum(lane.running for lane in lanes)),
+                "heavy_calls_waiting": (
+                    "Heavy calls in the queues.",
+                    lambda: sum(lane.waiting for lane in lanes),
+                ),
+                "frame_cache_bytes": ("Memory in cached frames.", lambda: service.frames.size),
+            }
+            self.addresses["metrics_listen"] = recorder.serve_metrics(settings.metrics_listen, gauges)
+
+    def _credentials(self) -> Any:
+        settings = self._settings
+        if settings.tls_cert is None or settings.tls_key is None:
+            return None
+        pair = key_pair(("tls_cert", "tls_key"), settings.tls_cert, settings.tls_key)
+        clients = (
+            None if settings.tls_client_ca is None else authority("tls_client_ca", settings.tls_client_ca)
+        )
+        return grpc.ssl_server_credentials([pair], clients, require_client_auth=clients is not None)
+
+    def _listen(self, server: Any, name: str, credentials: Any, cleanup: ExitStack) -> None:
+        host, port = split_address(getattr(self._settings, name), name)
+        # gRPC would settle for either of localhost's two addresses, and so miss that the port is in use.
+        host = "127.0.0.1" if host == "localhost" else host
+        health_pb2_grpc.add_HealthServicer_to_server(self._health, server)
+        try:
+            address = f"{host}:{port}"
+            port = (
+                server.add_secure_port(address, credentials)
+                if credentials
+                else server.add_insecure_port(address)
+            )
+        except RuntimeError:
+            message = f"cannot listen on {address}: the port is in use, or the address is not this machine's"
+            raise ServiceError(message, "UNAVAILABLE") from None
+        server.start()
+        cleanup.callback(server.stop, 0)
+        self.addresses[name] = f"{host}:{port}"

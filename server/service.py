@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 from .. import allocator, simulator
@@ -11,26 +12,49 @@ from ..allocator.calibration import calibrate_with
 from ..allocator.options import given
 from ..allocator.sweeping import sweep_with
 from ..simulator.comparison import compare_with_progress
+from ..simulator.runner import Runner, run_on_threads
 from ..simulator.searching import search_with_progress
 from ..v1 import service_pb2 as messages
-from ..wire import message_of, read, refuse_unknown_fields
+from ..wire import message_of, read, read_with_frames, refuse_unknown_fields
+from . import limits
+from .cluster import Cluster
+from .frames import FrameCache
+from .settings import Settings
 
 # Raises once the caller has gone or its deadline has passed.
 Checkpoint = Callable[[], None]
 
-RPCS = messages.DESCRIPTOR.services_by_name["SurveyService"].methods_by_name
+SERVICE = messages.DESCRIPTOR.services_by_name["SurveyService"]
+RPCS = SERVICE.methods_by_name
 _PROGRESS_SECONDS = 0.1
 
 
 class Service:
-    def answer(self, rpc: str, request: Any, checkpoint: Checkpoint) -> Generator[Any, None, None]:
-        """The RPC's responses: one, unless it streams. Faults are raised as `SurveyoptError`."""
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self.frames = settings, FrameCache(settings)
+        self._cluster = None if settings.scheduler is None else Cluster(settings.scheduler)
+
+    def close(self) -> None:
+        if self._cluster is not None:
+            self._cluster.close()
+
+    def admit(self, request: Any) -> None:
+        """The checks that take no memory and hardly any time, to be made before a request waits its turn."""
+        limits.check_message(self._settings, request)
         refuse_unknown_fields(request)
-        yield from getattr(self, rpc)(request, checkpoint)
+        if isinstance(request, messages.SimulateRequest):
+            limits.check_simulation(self._settings, [request.design], request.options)
+        elif isinstance(request, messages.CompareRequest):
+            limits.check_simulation(
+                self._settings, [design.sizes for design in request.designs], request.options
+            )
+
+    def answer(self, rpc: str, request: Any, checkpoint: Checkpoint) -> Generator[Any, None, None]:
+        """The responses to an admitted request: one, unless the RPC streams. Faults are `SurveyoptError`s."""
+        return getattr(self, rpc)(request, checkpoint)
 
     def Allocate(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
-        design = allocate_with(read(request.strata), read(request.options), checkpoint)
-        yield message_of(messages.AllocateResponse, design=design)
+        yield message_of(messages.AllocateResponse, design=allocate_with(*self._problem(request), checkpoint))
 
     def Evaluate(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
         precision = allocator.evaluate(
@@ -38,29 +62,35 @@ class Service:
         )
         yield message_of(messages.EvaluateResponse, precision=precision)
 
-    def Simulate(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
-        design = read(request.design) if request.HasField("design") else None
-        updates = simulator.simulate_with_progress(read(request.population), design, read(request.options))
-        yield from _streamed(messages.SimulateResponse, "score", updates, checkpoint)
-
     def Sweep(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
-        sweep = sweep_with(read(request.strata), read(request.grid), read(request.options), checkpoint)
-        yield message_of(messages.SweepResponse, sweep=sweep)
+        grid = read(request.grid)
+        strata, options = self._problem(request, len(grid))
+        yield message_of(messages.SweepResponse, sweep=sweep_with(strata, grid, options, checkpoint))
 
     def Calibrate(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
-        found = calibrate_with(
-            read(request.strata), request.parameter or "G", read(request.options), checkpoint
-        )
+        strata, options = self._problem(request)
+        found = calibrate_with(strata, request.parameter or "G", options, checkpoint)
         yield message_of(messages.CalibrateResponse, calibration=found)
+
+    def Simulate(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
+        design = read(request.design) if request.HasField("design") else None
+        population, options = self._read(request.population), self._simulation(request.options)
+        updates = simulator.simulate_with_progress(population, design, options, self._runner())
+        yield from _streamed(messages.SimulateResponse, "score", updates, checkpoint)
 
     def Compare(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
         designs = [read(design) for design in request.designs]
-        updates = compare_with_progress(read(request.population), designs, read(request.options))
+        population, options = self._read(request.population), self._simulation(request.options)
+        updates = compare_with_progress(population, designs, options, self._runner())
         yield from _streamed(messages.CompareResponse, "comparison", updates, checkpoint)
 
     def Search(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
-        options = read(request.options), read(request.allocation), read(request.simulation)
-        updates = search_with_progress(read(request.population), *options, checkpoint=checkpoint)
+        population, allocation = self._read(request.population), read(request.allocation)
+        if allocation.has_targets or allocation.limits:
+            strata = population.strata or simulator.summarize(population.frame)
+            limits.check_allocation(self._settings, strata, allocation)
+        options = read(request.options), allocation, self._simulation(request.simulation)
+        updates = search_with_progress(population, *options, self._runner(), checkpoint)
         yield from _streamed(messages.SearchResponse, "search", updates, checkpoint)
 
     def Draw(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
@@ -69,13 +99,33 @@ class Service:
         yield message_of(messages.DrawResponse, selection=selection)
 
     def Summarize(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
-        frame = read(request.frame)
+        frame = self._read(request.frame)
         yield message_of(
             messages.SummarizeResponse, strata=simulator.summarize(frame), warnings=frame.warnings
         )
 
+    def UploadFrame(self, requests: Iterator[Any], checkpoint: Checkpoint) -> Iterator[Any]:
+        yield messages.UploadFrameResponse(content_hash=self.frames.receive(requests))
+
     def ListEstimators(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
         yield message_of(messages.ListEstimatorsResponse, estimators=simulator.list_estimators())
+
+    def _read(self, message: Any) -> Any:
+        return read_with_frames(message, self.frames.get)
+
+    def _problem(self, request: Any, points: int = 1) -> tuple[allocator.Strata, allocator.AllocationOptions]:
+        strata, options = read(request.strata), read(request.options)
+        limits.check_allocation(self._settings, strata, options, points)
+        return strata, options
+
+    def _simulation(self, message: Any) -> simulator.SimulationOptions:
+        options, most = read(message), self._settings.workers
+        return options if most is None else replace(options, workers=min(options.workers or most, most, 256))
+
+    def _runner(self) -> Runner:
+        return limits.metered(
+            self._settings, run_on_threads if self._cluster is None else self._cluster.runner()
+        )
 
 
 def _streamed(kind: Any, result: str, updates: Any, checkpoint: Checkpoint) -> Iterator[Any]:

@@ -94,6 +94,11 @@ class Experiment:
         return options.replicates or options.max_replicates or 0
 
     @property
+    def experiments(self) -> tuple["Experiment"]:
+        """As a job for a runner, it is its only experiment."""
+        return (self,)
+
+    @property
     def blocks(self) -> range:
         return range(-(-self.replicates // self.block_size))
 

@@ -83,7 +83,7 @@ class SimulationOptions:
             "seed": secrets.randbelow(2**31),
             "replace": False,
             "confidence": 0.95,
-            "workers": _cores(),
+            "workers": cores(),
         }
         defaults |= {"replicates": 1_000} if self.mc_precision is None else {"max_replicates": 100_000}
         options = replace(self, **{name: v for name, v in defaults.items() if getattr(self, name) is None})
@@ -94,6 +94,6 @@ class SimulationOptions:
         return options
 
 
-def _cores() -> int:
+def cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, int(RANGES["workers"].high))

@@ -1,12 +1,12 @@
 """Run a job's blocks on threads. Another runner need only give the same results in order."""
 
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import islice
 from typing import Any, Protocol
 
-from .experiment import Setting
+from .experiment import Experiment, Setting
 
 
 class Job(Protocol):
@@ -14,6 +14,9 @@ class Job(Protocol):
 
     @property
     def setting(self) -> Setting: ...
+
+    @property
+    def experiments(self) -> Sequence[Experiment]: ...
 
     @property
     def blocks(self) -> range: ...

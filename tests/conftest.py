@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 from surveyopt.clients import Client
 from surveyopt.clients.cli.app import application
 from surveyopt.server.hosting import Server
+from surveyopt.server.settings import Settings
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -16,7 +17,8 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def server():
-    with Server("127.0.0.1:0") as running:
+    with Server(Settings(listen="127.0.0.1:0")) as running:
+        running.warm_up()
         yield running
 
 

@@ -1,5 +1,7 @@
 """The flags that commands share."""
 
+from dataclasses import replace
+
 from ...allocator.methods import METHODS
 from .declaring import Flag, Group
 
@@ -140,5 +142,17 @@ PICTURES = Group(
 PLAN = Group("Plan", [Flag("plan", str, "TOML file of these options; flags override it.", "FILE")])
 CONNECTION = Group(
     "Where it runs",
-    [Flag("server", str, "Compute on this server instead of in this process.", "HOST:PORT")],
+    [
+        replace(flag, environment=f"SURVEYOPT_{flag.name.upper()}")
+        for flag in (
+            Flag("server", str, "Compute on this server instead of in this process.", "HOST:PORT"),
+            Flag("timeout", float, "Stop a call after this long.", "SECONDS"),
+            Flag("token_file", str, "File of the server's bearer token. Or set SURVEYOPT_TOKEN.", "FILE"),
+            Flag("tls", bool, "Reach the server over TLS."),
+            Flag("ca_file", str, "The authority that signed its certificate. Implies --tls.", "FILE"),
+            Flag("cert_file", str, "This client's certificate, for mutual TLS.", "FILE"),
+            Flag("key_file", str, "Its private key.", "FILE"),
+            Flag("scheduler", str, "Without a server: run replicates on this Dask scheduler.", "ADDRESS"),
+        )
+    ],
 )

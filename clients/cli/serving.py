@@ -1,34 +1,60 @@
 """The commands that start a server."""
 
+import logging
 import signal
 import sys
-import threading
+import time
+from dataclasses import Field, fields
+from typing import Any
 
+from ...server.records import LOG, log
+from ...server.settings import Limits, Settings
 from ..client import Client
 from ..views.designs import design_view
 from ..views.scores import score_view
 from .declaring import Flag, Group, Values, command
 from .terminal import progress_bar, render
 
+_WATCH_SECONDS = 0.1
 
-@command(
-    options=Group(
-        "Server", [Flag("listen", str, "Address to listen on. Default 127.0.0.1:50051.", "HOST:PORT")]
-    )
-)
+
+def _flag(setting: "Field[Any]") -> Flag:
+    metavar, default = setting.metadata["metavar"], setting.default
+    kind = bool if metavar is None else int if metavar in ("N", "SECONDS") else str
+    words = setting.metadata["help"] + (f" Default {default}." if default else "")
+    return Flag(setting.name, kind, words, metavar, environment=f"SURVEYOPT_{setting.name.upper()}")
+
+
+_LIMITS = Group("Limits on a request", [_flag(setting) for setting in fields(Limits)])
+_SERVER = Group("Server", [_flag(setting) for setting in fields(Settings)[len(_LIMITS.flags) :]])
+
+
+@command(options=(_SERVER, _LIMITS))
 def serve(options: Values) -> None:
-    """Run the gRPC server until it is interrupted.
+    """Run the gRPC server, with a JSON log on standard error, until SIGTERM or Ctrl-C.
 
     surveyopt serve --listen 127.0.0.1:50051
     """
     from ...server.hosting import Server
 
-    stopping = threading.Event()
+    server = Server(Settings(**options))
+    LOG.addHandler(logging.StreamHandler())
+    LOG.setLevel(logging.INFO)
+    LOG.propagate = False
+    # A small call needs the interpreter a dozen times, and by default waits 5 ms for a busy thread each time.
+    sys.setswitchinterval(0.0005)
+    received: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stopping.set())
-    with Server(**options) as server:
-        print(f"surveyopt is serving on {server.address}", file=sys.stderr, flush=True)
-        stopping.wait()
+        signal.signal(number, lambda number, _: received.append(number))
+    with server:
+        server.warm_up(abandon=lambda: bool(received))
+        while not received:
+            time.sleep(_WATCH_SECONDS)
+        log("draining")
+        drained = server.drain()
+        while not drained.wait(_WATCH_SECONDS):
+            if len(received) > 1:
+                drained = server.drain(0)
 
 
 @command()
@@ -39,7 +65,7 @@ def demo() -> None:
     """
     from ...server.hosting import Server
 
-    with Server("127.0.0.1:0") as server, Client(server.address) as client:
+    with Server(Settings(listen="127.0.0.1:0")) as server, Client(server.address) as client:
         print(f"Started a gRPC server on {server.address}.\n")
         print("1. A sample of 10,000 for the Swiss cantons, by Longford's priorities.\n")
         print(render(design_view(client.allocate("example:switzerland", n=10_000, q=1, G=10))))

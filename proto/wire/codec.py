@@ -10,6 +10,7 @@
 
 import dataclasses
 from collections.abc import Callable
+from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any
 
@@ -42,9 +43,21 @@ class _Field:
     write: Callable[[Any, Any], None]
 
 
+# A frame may lie at any depth of a message; these spare every field the passing on of how it is stored.
+_FRAME_HASH: ContextVar[Callable[[Any], str | None] | None] = ContextVar("_FRAME_HASH", default=None)
+_STORED_FRAME: ContextVar[Callable[[str], Any] | None] = ContextVar("_STORED_FRAME", default=None)
+
+
 def write(value: Any, message: Any) -> None:
     """Fill the empty `message` from `value`."""
     message.SetInParent()
+    if (
+        isinstance(value, simulator.Frame)
+        and (hash_of := _FRAME_HASH.get())
+        and (content_hash := hash_of(value))
+    ):
+        message.content_hash = content_hash
+        return
     for field in _fields(message.DESCRIPTOR).values():
         if (content := getattr(value, field.name)) is not None:
             field.write(message, content)
@@ -62,6 +75,12 @@ def message_of(kind: Any, **values: Any) -> Any:
 def read(message: Any) -> Any:
     """The checked value that `message` holds."""
     descriptor = message.DESCRIPTOR
+    if descriptor.name == "Frame" and message.content_hash:
+        if len(message.ListFields()) > 1 or (stored := _STORED_FRAME.get()) is None:
+            raise invalid(
+                "frame.content_hash", "stands for a whole frame; leave out either it or the columns"
+            )
+        return stored(message.content_hash)
     fields = _fields(descriptor)
     values = {
         fields[field.number].name: fields[field.number].read(content)
@@ -71,6 +90,20 @@ def read(message: Any) -> Any:
         if name not in values:
             values[name] = fields[field.number].read(getattr(message, field.name))
     return TYPES[descriptor.name](**values)
+
+
+def message_with_hashes(kind: Any, values: dict[str, Any], hash_of: Callable[[Any], str | None]) -> Any:
+    """As `message_of`, but a frame for which `hash_of` gives a hash is sent as that alone."""
+    context = copy_context()
+    context.run(_FRAME_HASH.set, hash_of)
+    return context.run(message_of, kind, **values)
+
+
+def read_with_frames(message: Any, stored: Callable[[str], Any]) -> Any:
+    """As `read`, with `stored` giving the frame for a hash."""
+    context = copy_context()
+    context.run(_STORED_FRAME.set, stored)
+    return context.run(read, message)
 
 
 def refuse_unknown_fields(message: Any) -> None:
@@ -91,7 +124,9 @@ def _fields(descriptor: Any) -> dict[int, _Field]:
     # The contract's names are lower case; Longford's G is not.
     names = {field.name.lower(): field.name for field in dataclasses.fields(TYPES[descriptor.name])}
     return {
-        field.number: _Field(names[field.name], _reader(field), _writer(field)) for field in descriptor.fields
+        field.number: _Field(names[field.name], _reader(field), _writer(field))
+        for field in descriptor.fields
+        if field.name != "content_hash"
     }
 
 

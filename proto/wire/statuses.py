@@ -1,6 +1,7 @@
 """Our errors as gRPC statuses, and back."""
 
 import re
+from datetime import timedelta
 from typing import Any
 
 from google.rpc import code_pb2, error_details_pb2, status_pb2
@@ -40,6 +41,9 @@ def status_of(error: SurveyoptError) -> Any:
         status.details.add().Pack(allocation_pb2.Infeasibility(conflicts=conflicts, nearest=error.nearest))
     elif isinstance(error, ServiceError):
         status.code = code_pb2.Code.Value(error.code)
+        if error.retry_after is not None:
+            retry = error_details_pb2.RetryInfo(retry_delay=timedelta(seconds=error.retry_after))
+            status.details.add().Pack(retry)
     return status
 
 
@@ -52,7 +56,9 @@ def error_from(status: Any) -> SurveyoptError:
         return InfeasibleError(
             status.message, why.conflicts, why.nearest if why.HasField("nearest") else None
         )
-    return ServiceError(status.message, code_pb2.Code.Name(status.code))
+    retry = _detail(status, error_details_pb2.RetryInfo)
+    delay = None if retry is None else retry.retry_delay.ToTimedelta().total_seconds()
+    return ServiceError(status.message, code_pb2.Code.Name(status.code), delay)
 
 
 def _detail(status: Any, kind: Any) -> Any:

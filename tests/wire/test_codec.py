@@ -18,7 +18,7 @@ MESSAGES = {
 
 @pytest.mark.parametrize("name", MESSAGES)
 def test_each_message_mirrors_its_dataclass(name):
-    assert set(MESSAGES[name].fields_by_name) == {
+    assert set(MESSAGES[name].fields_by_name) - {"content_hash"} == {
         field.name.lower() for field in dataclasses.fields(TYPES[name])
     }
 

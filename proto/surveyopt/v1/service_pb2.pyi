@@ -581,6 +581,58 @@ class SummarizeResponse(_message.Message):
 Global___SummarizeResponse: _TypeAlias = SummarizeResponse  # noqa: Y015
 
 @_typing.final
+class UploadFrameRequest(_message.Message):
+    """A piece of a serialized Frame."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SIZE_FIELD_NUMBER: _builtins.int
+    ROWS_FIELD_NUMBER: _builtins.int
+    CHUNK_FIELD_NUMBER: _builtins.int
+    size: _builtins.int
+    """In the first piece: the bytes of the whole."""
+    rows: _builtins.int
+    """In the first piece, optionally: its rows, so that too large a frame is refused at once."""
+    chunk: _builtins.bytes
+    """The next bytes; about 1 MiB suits."""
+    def __init__(
+        self,
+        *,
+        size: _builtins.int = ...,
+        rows: _builtins.int = ...,
+        chunk: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["chunk", b"chunk", "rows", b"rows", "size", b"size"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___UploadFrameRequest: _TypeAlias = UploadFrameRequest  # noqa: Y015
+
+@_typing.final
+class UploadFrameResponse(_message.Message):
+    """The output of UploadFrame."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTENT_HASH_FIELD_NUMBER: _builtins.int
+    content_hash: _builtins.str
+    """The SHA-256 of the bytes, in lower-case hexadecimal. Keep it as secret as the frame."""
+    def __init__(
+        self,
+        *,
+        content_hash: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["content_hash", b"content_hash"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___UploadFrameResponse: _TypeAlias = UploadFrameResponse  # noqa: Y015
+
+@_typing.final
 class ListEstimatorsRequest(_message.Message):
     """The input of ListEstimators."""
 

@@ -26,12 +26,13 @@ if _version_not_supported:
 
 
 class SurveyServiceStub:
-    """Finds survey designs and scores them. Calls have no side effects, so they can
-    be repeated safely.
+    """Finds survey designs and scores them. Every call can be repeated safely.
 
     Bad input is INVALID_ARGUMENT, with a google.rpc.BadRequest that names each
     field and row. A request that no design meets is FAILED_PRECONDITION, with an
     Infeasibility. A field that the server does not know is refused, not ignored.
+    A request past a limit is RESOURCE_EXHAUSTED; so is one to a busy server, which
+    adds a google.rpc.RetryInfo.
     """
 
     def __init__(self, channel):
@@ -85,6 +86,11 @@ class SurveyServiceStub:
                 request_serializer=surveyopt_dot_v1_dot_service__pb2.SummarizeRequest.SerializeToString,
                 response_deserializer=surveyopt_dot_v1_dot_service__pb2.SummarizeResponse.FromString,
                 _registered_method=True)
+        self.UploadFrame = channel.stream_unary(
+                '/surveyopt.v1.SurveyService/UploadFrame',
+                request_serializer=surveyopt_dot_v1_dot_service__pb2.UploadFrameRequest.SerializeToString,
+                response_deserializer=surveyopt_dot_v1_dot_service__pb2.UploadFrameResponse.FromString,
+                _registered_method=True)
         self.ListEstimators = channel.unary_unary(
                 '/surveyopt.v1.SurveyService/ListEstimators',
                 request_serializer=surveyopt_dot_v1_dot_service__pb2.ListEstimatorsRequest.SerializeToString,
@@ -93,12 +99,13 @@ class SurveyServiceStub:
 
 
 class SurveyServiceServicer:
-    """Finds survey designs and scores them. Calls have no side effects, so they can
-    be repeated safely.
+    """Finds survey designs and scores them. Every call can be repeated safely.
 
     Bad input is INVALID_ARGUMENT, with a google.rpc.BadRequest that names each
     field and row. A request that no design meets is FAILED_PRECONDITION, with an
     Infeasibility. A field that the server does not know is refused, not ignored.
+    A request past a limit is RESOURCE_EXHAUSTED; so is one to a busy server, which
+    adds a google.rpc.RetryInfo.
     """
 
     def Allocate(self, request, context):
@@ -164,6 +171,13 @@ class SurveyServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def UploadFrame(self, request_iterator, context):
+        """Stores a frame in the server's memory, for later calls to name by its hash.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListEstimators(self, request, context):
         """The estimators that Simulate knows, and what each needs.
         """
@@ -219,6 +233,11 @@ def add_SurveyServiceServicer_to_server(servicer, server):
                     request_deserializer=surveyopt_dot_v1_dot_service__pb2.SummarizeRequest.FromString,
                     response_serializer=surveyopt_dot_v1_dot_service__pb2.SummarizeResponse.SerializeToString,
             ),
+            'UploadFrame': grpc.stream_unary_rpc_method_handler(
+                    servicer.UploadFrame,
+                    request_deserializer=surveyopt_dot_v1_dot_service__pb2.UploadFrameRequest.FromString,
+                    response_serializer=surveyopt_dot_v1_dot_service__pb2.UploadFrameResponse.SerializeToString,
+            ),
             'ListEstimators': grpc.unary_unary_rpc_method_handler(
                     servicer.ListEstimators,
                     request_deserializer=surveyopt_dot_v1_dot_service__pb2.ListEstimatorsRequest.FromString,
@@ -233,12 +252,13 @@ def add_SurveyServiceServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class SurveyService:
-    """Finds survey designs and scores them. Calls have no side effects, so they can
-    be repeated safely.
+    """Finds survey designs and scores them. Every call can be repeated safely.
 
     Bad input is INVALID_ARGUMENT, with a google.rpc.BadRequest that names each
     field and row. A request that no design meets is FAILED_PRECONDITION, with an
     Infeasibility. A field that the server does not know is refused, not ignored.
+    A request past a limit is RESOURCE_EXHAUSTED; so is one to a busy server, which
+    adds a google.rpc.RetryInfo.
     """
 
     @staticmethod
@@ -474,6 +494,33 @@ class SurveyService:
             '/surveyopt.v1.SurveyService/Summarize',
             surveyopt_dot_v1_dot_service__pb2.SummarizeRequest.SerializeToString,
             surveyopt_dot_v1_dot_service__pb2.SummarizeResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def UploadFrame(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(
+            request_iterator,
+            target,
+            '/surveyopt.v1.SurveyService/UploadFrame',
+            surveyopt_dot_v1_dot_service__pb2.UploadFrameRequest.SerializeToString,
+            surveyopt_dot_v1_dot_service__pb2.UploadFrameResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -311,10 +311,15 @@ class Frame(_message.Message):
     AREA_CLASS_FIELD_NUMBER: _builtins.int
     MISSING_FIELD_NUMBER: _builtins.int
     DROPPED_FIELD_NUMBER: _builtins.int
+    CONTENT_HASH_FIELD_NUMBER: _builtins.int
     missing: Global___MissingValues.ValueType
     """What to do with rows that lack a value."""
     dropped: _builtins.int
     """Rows that the sender has already dropped, which the result counts too."""
+    content_hash: _builtins.str
+    """In place of all other fields: a frame that UploadFrame has stored. If the
+    server no longer has it, the call fails with NOT_FOUND.
+    """
     @_builtins.property
     def y(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The survey variable, or the numerator of a ratio. Required."""
@@ -365,10 +370,11 @@ class Frame(_message.Message):
         area_class: Global___Categories | None = ...,
         missing: Global___MissingValues.ValueType = ...,
         dropped: _builtins.int = ...,
+        content_hash: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_area_class", b"_area_class", "_cluster", b"_cluster", "_domain", b"_domain", "_group", b"_group", "_stratum", b"_stratum", "area_class", b"area_class", "cluster", b"cluster", "domain", b"domain", "group", b"group", "stratum", b"stratum"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_area_class", b"_area_class", "_cluster", b"_cluster", "_domain", b"_domain", "_group", b"_group", "_stratum", b"_stratum", "area_class", b"area_class", "cluster", b"cluster", "denominator", b"denominator", "domain", b"domain", "dropped", b"dropped", "group", b"group", "missing", b"missing", "response_rate", b"response_rate", "stratum", b"stratum", "x", b"x", "y", b"y"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_area_class", b"_area_class", "_cluster", b"_cluster", "_domain", b"_domain", "_group", b"_group", "_stratum", b"_stratum", "area_class", b"area_class", "cluster", b"cluster", "content_hash", b"content_hash", "denominator", b"denominator", "domain", b"domain", "dropped", b"dropped", "group", b"group", "missing", b"missing", "response_rate", b"response_rate", "stratum", b"stratum", "x", b"x", "y", b"y"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__area_class: _TypeAlias = _typing.Literal["area_class"]  # noqa: Y015
     _WhichOneofArgType__area_class: _TypeAlias = _typing.Literal["_area_class", b"_area_class"]  # noqa: Y015

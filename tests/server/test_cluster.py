@@ -1,0 +1,128 @@
+"""A real Dask scheduler with two single-threaded workers."""
+
+import json
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager
+from types import SimpleNamespace
+
+import distributed
+import pandas as pd
+import pytest
+from processes import serving, started, wait_until
+
+from surveyopt.clients import Client, ServiceError
+from surveyopt.server import cluster as cluster_module
+
+FIRMS = {"y": "employees", "x": "turnover", "domain": "county", "group": "sector"}
+OPTIONS = FIRMS | {"estimators": ["direct", "eblup-ml", "mre-ratio"], "seed": 7, "srs_size": 3_000}
+
+
+@contextmanager
+def dask_process(folder, role, *arguments):
+    command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *arguments, "--host", "127.0.0.1"]
+    command += [
+        "--scheduler-file",
+        folder / "scheduler.json",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+    ]
+    with started(command, stderr=subprocess.DEVNULL, cwd=folder) as process:
+        yield process
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dask")
+    with ExitStack() as stack:
+        stack.enter_context(dask_process(folder, "scheduler", "--port", "0"))
+        described = folder / "scheduler.json"
+        address = json.loads(wait_until(lambda: described.exists() and described.read_text()))["address"]
+        observer, workers = stack.enter_context(distributed.Client(address, set_as_default=False)), []
+
+        def with_two_workers():
+            workers[:] = [worker for worker in workers if worker.poll() is None]
+            while len(workers) < 2:
+                flags = ["--nthreads", "1", "--no-nanny", "--memory-limit", "0", "--local-directory", folder]
+                workers.append(stack.enter_context(dask_process(folder, "worker", *flags)))
+            wait_until(lambda: len(observer.nthreads()) == 2)
+            return workers
+
+        yield SimpleNamespace(address=address, observer=observer, with_two_workers=with_two_workers)
+
+
+def scores(client, replicates, **options):
+    return client.simulate("example:firms", replicates=replicates, **OPTIONS, **options).to_frame()
+
+
+def assert_identical(first, second):
+    pd.testing.assert_frame_equal(first, second, check_exact=True)
+
+
+def test_threads_and_the_cluster_agree_bit_for_bit(cluster):
+    cluster.with_two_workers()
+    expected = scores(Client(), 9_000, workers=1)
+    assert_identical(scores(Client(), 9_000, workers=2), expected)
+    with (
+        serving("--scheduler", cluster.address, until="listening") as served,
+        Client(served.address) as client,
+    ):
+        assert_identical(scores(client, 9_000), expected)
+    executed = cluster.observer.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert all(executed.values())
+
+
+@pytest.mark.parametrize("victims", [1, 2])
+def test_workers_killed_mid_run_change_nothing(cluster, victims):
+    doomed = cluster.with_two_workers()[:victims]
+
+    def on_progress(update):
+        if 0 < update.done < update.total / 2 and doomed:
+            while doomed:
+                doomed[-1].kill()
+                doomed.pop().wait()
+            if victims == 2:
+                cluster.with_two_workers()
+
+    with Client(scheduler=cluster.address) as client:
+        survived = scores(client, 60_000, on_progress=on_progress)
+    assert not doomed
+    assert_identical(survived, scores(Client(), 60_000))
+
+
+def test_a_search_sends_its_population_once(cluster, monkeypatch):
+    cluster.with_two_workers()
+    sent, scatter = [], cluster_module._scatter
+    monkeypatch.setattr(
+        cluster_module, "_scatter", lambda client, content: sent.append(content) or scatter(client, content)
+    )
+    options = {
+        "y": "employees",
+        "domain": "county",
+        "max_domain_mse": 2,
+        "k": 0.5,
+        "replicates": 100,
+        "seed": 1,
+    }
+    with Client(scheduler=cluster.address) as client:
+        found = client.search("example:firms", **options)
+        designs = {"found": found}
+        compared = client.compare("example:firms", designs, **FIRMS, seed=1)
+    assert_identical(found.to_frame(), Client().search("example:firms", **options).to_frame())
+    assert_identical(
+        compared.to_frame(), Client().compare("example:firms", designs, **FIRMS, seed=1).to_frame()
+    )
+    jobs = [content for content in sent if isinstance(content, bytes)]
+    assert len(sent) - len(jobs) == 2 < len(jobs)
+    assert max(map(len, jobs)) < 8 * 9_319 / 2
+    wait_until(lambda: not any(cluster.observer.has_what().values()))
+
+
+def test_a_scheduler_that_is_not_there(monkeypatch):
+    monkeypatch.setattr(cluster_module, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        with pytest.raises(ServiceError, match="cannot reach the Dask scheduler"):
+            Client(scheduler=f"tcp://127.0.0.1:{closed.getsockname()[1]}")
