@@ -22,6 +22,7 @@ INK, GREY, FAINT = "#1f2933", "#5f6b76", "#e4e8ec"
 DENSE = 300
 # The ratio of largest to least from which a linear axis would squash the small values together.
 _WIDE = 40
+_LEGEND_LETTERS = 40
 
 Direction = Literal["x", "y"]
 
@@ -141,20 +142,26 @@ def legend(axes: Axes, entries: Sequence[tuple[str, Line2D]]) -> None:
     """Above the axes, where it covers nothing."""
     if not entries:
         return
-    labels = [short(label, 40) for label, _ in entries]
-    across = next((count for count in range(len(labels), 1, -1) if _letters(labels, count) < 72), 1)
+    labels = [short(label, _LEGEND_LETTERS) for label, _ in entries]
     # Older versions of matplotlib drop a label that starts with an underscore, so the texts come afterwards.
     drawn = axes.legend(
         [handle for _, handle in entries],
         ["."] * len(entries),
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=across,
+        ncols=_legend_columns(labels),
     )
     for text, label in zip(drawn.get_texts(), labels, strict=True):
         text.set_text(label)
 
 
-def _letters(labels: Sequence[str], across: int) -> int:
-    """The width of a legend with this many columns, each with room for its marks."""
-    return sum(max(map(len, column)) + 6 for column in np.array_split(np.array(labels), across))
+def legend_height(labels: Sequence[str]) -> float:
+    """The inches that a legend takes beyond its first line."""
+    return 0.18 * (math.ceil(len(labels) / _legend_columns(labels)) - 1)
+
+
+def _legend_columns(labels: Sequence[str]) -> int:
+    """As many as fit, each with room for its marks."""
+    widths = np.minimum([len(label) for label in labels], _LEGEND_LETTERS) + 6
+    counts = range(len(labels), 1, -1)
+    return next((count for count in counts if sum(map(max, np.array_split(widths, count))) < 72), 1)

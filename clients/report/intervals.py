@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import SubFigure
 
 from ...allocator.checks import Floats
-from .axes import INK, RED, dots, fit, rows, rows_height
+from .axes import INK, RED, dots, fit, is_wide, rows, rows_height
 from .chart import Chart, gaps
 
 
@@ -29,7 +29,7 @@ def interval_chart(
             low, high, at = values - 2 * errors, values + 2 * errors, np.arange(len(labels))
             if not signed:
                 low = np.maximum(low, 0)
-            reach, log = [values, low, high], False if signed else None
+            reach, log = [values, low, high], not signed and is_wide(values)
             fit(axes, "x", reach, measure, share=share, log=log, most_ticks=7 if len(grid) == 1 else 4)
             axes.set_title(name)
             axes.tick_params(axis="y", length=0)

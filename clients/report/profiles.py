@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import SubFigure
 
 from ...allocator.checks import Floats
-from .axes import COLOURS, INK, MARKERS, dots, fit, is_wide, key, legend, rows, rows_height
+from .axes import COLOURS, INK, MARKERS, dots, fit, is_wide, key, legend, legend_height, rows, rows_height
 from .chart import HEIGHT, Chart, short
 
 MOST_ROWS = 60
@@ -32,6 +32,7 @@ class Profile:
 
     def chart(self, title: str, meaning: str, notes: Sequence[str] = ()) -> Chart:
         height = rows_height(len(self.labels)) if len(self.labels) <= MOST_ROWS else HEIGHT
+        height += legend_height([name for name, _ in (*self.series, *self.lines)])
         return Chart(title, meaning, self._draw, notes, height)
 
     def _draw(self, panel: SubFigure) -> None:

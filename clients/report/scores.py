@@ -120,7 +120,7 @@ def _heat_chart(title: str, meaning: str, errors: Errors, values: Floats, measur
         mesh = axes.pcolormesh(*edges, cells.clip(low, high), cmap=colours, norm=LogNorm(low, high))
         mesh.set_rasterized(cells.size > DENSE)
         rows(axes, down)
-        size = min(8.5, 280 / len(across))
+        size = min(8.5, (170 if turned else 280) / len(across))
         axes.set_xticks(range(len(across)), across, rotation=90, fontsize=size, parse_math=False)
         axes.grid(False)
         ends = (values < low).any(), np.isinf(values).any()

@@ -13,7 +13,7 @@ p { margin: .3rem 0 .6rem; }
 code { padding: 0 .25em; font-size: .9em; background: #0000000f; border-radius: 3px; }
 .product, .note, summary span { color: var(--grey); font-size: .875rem; font-weight: 400; }
 #verdict, #warnings { padding: .7rem 1.1rem; border-left: 4px solid var(--blue); background: #eef6fb; }
-#verdict p:first-child { font-size: 1.15rem; font-weight: 600; }
+#verdict p { font-size: 1.075rem; font-weight: 500; }
 #warnings { margin-top: 1rem; border-color: #e69f00; background: #fdf6e5; }
 #warnings h2 { margin: 0; padding: 0; border: 0; font-size: 1rem; }
 #warnings ul { margin: .3rem 0; padding-left: 1.2rem; }
@@ -21,13 +21,15 @@ figure { margin: 0 0 2.5rem; }
 img { display: block; width: 100%; max-width: 46rem; height: auto; margin: .5rem 0; }
 .table { margin-bottom: 1.5rem; }
 summary { cursor: pointer; }
-.scroll { overflow: auto; }
+/* A shadow shows while a table goes on to the right, so that a cut number is not taken for a whole one. */
+.scroll { overflow: auto; background: linear-gradient(#fff, #fff) right / 2rem 100% no-repeat local,
+  linear-gradient(to left, #1f293366, #1f293300) right / 1.5rem 100% no-repeat scroll; }
 details .scroll { max-height: 75vh; }
 table { border-collapse: collapse; font-size: .875rem; font-variant-numeric: tabular-nums; }
 th, td { padding: .25rem .6rem; text-align: left; border-bottom: 1px solid var(--rule); }
 th { position: sticky; top: 0; vertical-align: bottom; background: #f2f4f6; }
 td { white-space: pre; unicode-bidi: isolate; }
-td.long { min-width: 18rem; white-space: pre-wrap; overflow-wrap: anywhere; }
+td.long { min-width: 14rem; white-space: pre-wrap; overflow-wrap: anywhere; }
 .number { text-align: right; }
 dl { display: grid; grid-template-columns: 13rem minmax(0, 1fr); gap: .35rem 1rem; margin: 0;
   font-size: .925rem; }
@@ -36,6 +38,8 @@ dd { margin: 0; }
 @media (max-width: 36rem) {
   body { padding: 1.25rem .75rem; }
   h1 { font-size: 1.6rem; }
+  table { font-size: .75rem; }
+  th, td { padding: .2rem .35rem; }
   #settings dl { grid-template-columns: 10rem minmax(0, 1fr); }
   #glossary dl { display: block; }
   #glossary dd { margin-bottom: .6rem; }
@@ -46,7 +50,7 @@ dd { margin: 0; }
   figure, tr, #verdict, #settings { break-inside: avoid; }
   h2, h3, summary, .table > p:first-of-type { break-after: avoid; }
   img { width: auto; max-width: 100%; max-height: 205mm; }
-  .scroll, details .scroll { overflow: visible; max-height: none; }
+  .scroll, details .scroll { overflow: visible; max-height: none; background: none; }
   table { font-size: 8pt; }
   th { position: static; }
   th, td { padding: 1pt 4pt; }

@@ -96,7 +96,7 @@ def _frontier_chart(layout: Layout, national: _Figure, domain: _Figure, frontier
             dots(axes, x[beaten], y[beaten], colour, markerfacecolor="white", markeredgewidth=0.8, **look)
             dots(axes, x[best], y[best], colour, zorder=4, **look)
         if joined:
-            _label_along(axes, layout, along, curves, np.column_stack([x, y]))
+            _label_along(axes, layout, curves, np.column_stack([x, y]))
         shades.explain(axes)
 
     names = _described(layout, points, *layout.varying)
@@ -113,6 +113,8 @@ def _frontier_chart(layout: Layout, national: _Figure, domain: _Figure, frontier
     notes = [_frontier_note(layout, frontier)]
     if joined and len(points) > 1:
         notes.append(f"Along a line only {along} changes.")
+    if "omega" in layout.varying:
+        notes.append("omega is an assumption about the population, not a choice.")
     if unmarked := [name for name in layout.varying if name != coloured and (name != along or not joined)]:
         notes.append(f"Every value of {' and '.join(unmarked)} is drawn.")
     notes += layout.holding_all_but(*layout.varying)[1] + _absent(layout, points, national, domain)
@@ -127,7 +129,7 @@ def _frontier_note(layout: Layout, frontier: Flags) -> str:
     return f"Filled marks are on the frontier; a hollow one is beaten by {rival}."
 
 
-def _label_along(axes: Axes, layout: Layout, along: str, curves: list[Integers], places: Floats) -> None:
+def _label_along(axes: Axes, layout: Layout, curves: list[Integers], places: Floats) -> None:
     """Name the points of the longest curve, as far as there is room. A leader says which point is meant."""
     finite = np.isfinite(places[:, 0]) & np.isfinite(places[:, 1])
     shares = np.zeros_like(places)
@@ -138,11 +140,14 @@ def _label_along(axes: Axes, layout: Layout, along: str, curves: list[Integers],
     )
     taken: list[int] = []
     for point in (*curve[:1], *curve[:0:-1]):
-        if all((np.abs(shares[point] - shares[other]) > (0.17, 0.09)).any() for other in taken):
+        # Every setting is named, as the points of other curves may lie close by.
+        (label,) = _described(layout, np.array([point]), *layout.varying)
+        width = 0.05 + 0.015 * len(label)
+        if all((np.abs(shares[point] - shares[other]) > (width, 0.09)).any() for other in taken):
             taken.append(point)
-            right, up = shares[point] < (0.75, 0.82)
+            right, up = shares[point] < (0.9 - width, 0.82)
             axes.annotate(
-                setting(along, layout.settings[along][point]),
+                label,
                 tuple(places[point]),
                 xytext=(26 if right else -6, 22 if up else -12 if right else -22),
                 textcoords="offset points",
