@@ -138,14 +138,15 @@ def _label_along(axes: Axes, layout: Layout, curves: list[Integers], places: Flo
         (curve[finite[curve]] for curve in curves),
         key=lambda own: np.hypot(*np.diff(shares[own], axis=0).T).sum(),
     )
-    taken: list[int] = []
+    taken: list[Floats] = []
     for point in (*curve[:1], *curve[:0:-1]):
         # Every setting is named, as the points of other curves may lie close by.
         (label,) = _described(layout, np.array([point]), *layout.varying)
         width = 0.05 + 0.015 * len(label)
-        if all((np.abs(shares[point] - shares[other]) > (width, 0.09)).any() for other in taken):
-            taken.append(point)
-            right, up = shares[point] < (0.9 - width, 0.82)
+        right, up = shares[point] < (0.9 - width, 0.82)
+        centre = shares[point] + (0.06 + width / 2 if right else -width / 2, 0.1 if up else -0.07)
+        if all((np.abs(centre - other) > (width, 0.09)).any() for other in taken):
+            taken.append(centre)
             axes.annotate(
                 label,
                 tuple(places[point]),
