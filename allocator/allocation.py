@@ -1,6 +1,5 @@
 """The allocator's front door."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -42,16 +41,12 @@ def allocate(strata: Strata, **options: Any) -> Design:
 def allocate_with(
     strata: Strata,
     options: AllocationOptions,
-    checkpoint: Callable[[], None] = lambda: None,
     *,
     savings: bool = True,
 ) -> Design:
-    """`allocate`, calling `checkpoint` several times a second. Whatever that raises ends the search.
-
-    Without `savings`, the targets' savings are not worked out, and are NaN.
-    """
+    """`allocate` for typed options. Without `savings`, the targets' savings are left as NaN."""
     request = Request(strata, resolve(strata, options))
-    effort = Effort(options.time_limit, checkpoint, savings)
+    effort = Effort(options.time_limit, savings)
     return _design(request, _solve(request, effort), effort)
 
 

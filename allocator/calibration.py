@@ -1,6 +1,5 @@
 """Longford's way to set G or q: as low as a tolerated loss of national efficiency allows."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +10,7 @@ from .design import Design
 from .errors import InfeasibleError, invalid
 from .options import AllocationOptions, from_keywords
 from .sizes import Sizes
+from .stopping import checkpoint
 from .strata import Strata
 
 if TYPE_CHECKING:
@@ -55,9 +55,7 @@ def calibrate(strata: Strata, *, parameter: str = "G", **options: Any) -> Calibr
     return calibrate_with(strata, parameter, from_keywords(AllocationOptions, options))
 
 
-def calibrate_with(
-    strata: Strata, parameter: str, options: AllocationOptions, checkpoint: Callable[[], None] = lambda: None
-) -> Calibration:
+def calibrate_with(strata: Strata, parameter: str, options: AllocationOptions) -> Calibration:
     ladder, cap = _LADDERS[checks.choice("parameter", parameter, _LADDERS)], options.max_efficiency_loss
     if cap is None:
         raise invalid(
@@ -71,7 +69,7 @@ def calibrate_with(
     def design_at(value: float, savings: bool = False) -> Design:
         checkpoint()
         setting: dict[str, Any] = {parameter: value, "max_efficiency_loss": None, "method": "priority"}
-        return allocate_with(strata, replace(options, **setting), checkpoint, savings=savings)
+        return allocate_with(strata, replace(options, **setting), savings=savings)
 
     def loss_at(value: float) -> float:
         return max(total.loss_under(options) for total in design_at(value).precision.national)

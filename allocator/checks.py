@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import MOST_VIOLATIONS, InvalidInputError, Violation, invalid
+from .stopping import checkpoint
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -31,14 +32,20 @@ class Range:
     low: float = -LARGEST
     high: float = LARGEST
     whole: bool = False
+    # Products of smaller values that are not 0 would vanish.
+    least_size: float = 0.0
 
     def holds(self, values: Any) -> Any:
         inside = (values >= self.low) & (values <= self.high)
+        if self.least_size:
+            inside = inside & ((values == 0) | (values >= self.least_size))
         return inside & (values == np.floor(values)) if self.whole else inside
 
     def complaint(self, value: float) -> str:
         if np.isnan(value):
             return f"is missing or NaN; give {self.words}"
+        if 0 < value < self.least_size:
+            return f"{value:.3g} is too small to compute with; give 0, or rescale"
         if np.isfinite(value) and abs(value) > LARGEST_COUNT and not self.low <= value <= self.high:
             return f"{value:.15g} is too large; give {self.words}, within ±{self.high:g}"
         return f"must be {self.words}, not {value:.15g}"
@@ -46,6 +53,7 @@ class Range:
 
 FINITE = Range("a finite number")
 NON_NEGATIVE = Range("a finite number, 0 or more", low=0)
+AMOUNT = Range("a finite number, 0 or more", low=0, least_size=1 / LARGEST)
 POSITIVE = Range("a finite number above 0", low=1 / LARGEST)
 SHARE = Range("a number from 0 to 1", low=0, high=1)
 RATE = Range("a fraction above 0 and at most 1 (0.8 for 80%)", low=1e-9, high=1)
@@ -129,6 +137,7 @@ def column(
 
 
 def labels(field: str, values: Iterable[Any], length: int | None = None, *, unique: bool = False) -> Labels:
+    checkpoint()
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise invalid(field, "must be a list of labels, one for each row")
     texts = tuple(values)
@@ -152,12 +161,14 @@ def labels(field: str, values: Iterable[Any], length: int | None = None, *, uniq
 
 def encode(texts: Sequence[str]) -> tuple[Labels, Integers]:
     """The distinct labels in order of first appearance, and each row's index among them."""
+    checkpoint()
     index = {text: code for code, text in enumerate(dict.fromkeys(texts))}
     return tuple(index), np.fromiter(map(index.__getitem__, texts), np.int64, len(texts))
 
 
 def match(field: str, given: Sequence[str], wanted: Sequence[str], *, source: str) -> Integers:
     """For each `wanted` label, its position in `given`. Rows never match by position."""
+    checkpoint()
     position = {label: row for row, label in enumerate(given)}
     known = set(wanted)
     extra = [label for label in given if label not in known]

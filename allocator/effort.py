@@ -1,20 +1,17 @@
-"""How long a search may run, and the hook through which a caller stops it."""
+"""How long a search may run."""
 
 import math
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, field
+
+from .stopping import checkpoint
 
 
 @dataclass
 class Effort:
-    """Without a time limit, searches stop on counts of work, so that results are repeatable.
-
-    `checkpoint` is called several times a second; whatever it raises ends the search.
-    """
+    """Without a time limit, searches stop on counts of work, so that results are repeatable."""
 
     time_limit: float | None = None
-    checkpoint: Callable[[], None] = lambda: None
     savings: bool = True
     cut_short: bool = False
     started: float = field(default_factory=time.monotonic)
@@ -25,6 +22,6 @@ class Effort:
 
     def out_of_time(self) -> bool:
         """Ask before optional work: a yes is recorded as having cut the search."""
-        self.checkpoint()
+        checkpoint()
         self.cut_short = self.cut_short or self.seconds_left <= 0
         return self.cut_short

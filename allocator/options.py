@@ -74,7 +74,7 @@ class GroupLimit:
     budget: float | None = None
 
     def __post_init__(self) -> None:
-        check_numbers(self, {"min": checks.COUNT, "max": checks.COUNT, "budget": checks.NON_NEGATIVE})
+        check_numbers(self, {"min": checks.COUNT, "max": checks.COUNT, "budget": checks.AMOUNT})
         self.__dict__["strata"] = checks.labels("strata", self.strata, unique=True)
         if not self.strata:
             raise invalid("strata", f"group {checks.quoted(self.name)} is empty; name its strata")
@@ -93,7 +93,7 @@ class VariableOptions:
     between_variance: float | None = None
 
     def __post_init__(self) -> None:
-        check_numbers(self, {"weight": Range("a number from 0 to 1e18", low=0, high=1e18)})
+        check_numbers(self, {"weight": Range("a number from 0 to 1e18", low=0, high=1e18, least_size=1e-18)})
         _check_between(self)
 
 
@@ -198,6 +198,11 @@ class AllocationOptions(PrecisionOptions):
         return bool(self.targets) or self.cv is not None or self.national_cv is not None
 
     @property
+    def counts_units(self) -> bool:
+        """Whether what is scarce is sample size, not cost."""
+        return self.n is not None or self.method == "least-n"
+
+    @property
     def has_thresholds(self) -> bool:
         return self.publish_cv is not None or self.publish_size is not None
 
@@ -209,7 +214,7 @@ RANGES = {
     "national_cv": _CV,
     "confidence": Range("a fraction between 0 and 1 (0.95 for 95%)", low=1e-6, high=1 - 1e-12),
     "q": Range("a number from -6 to 6 (usually 0 to 2)", low=-6, high=6),
-    "G": Range("a finite number, 0 or more", low=0, high=1e18),
+    "G": Range("a finite number, 0 or more", low=0, high=1e18, least_size=1e-18),
     "k": checks.SHARE,
     "min": checks.COUNT,
     "max": checks.POSITIVE_COUNT,
@@ -218,13 +223,13 @@ RANGES = {
     "max_efficiency_loss": _OPEN_SHARE,
     "publish_cv": _CV,
     "publish_size": checks.POSITIVE_COUNT,
-    "penalty": checks.NON_NEGATIVE,
+    "penalty": checks.AMOUNT,
     "time_limit": Range("a number of seconds above 0", low=1e-9, high=1e9),
 }
 
 
 def _check_between(owner: PrecisionOptions | VariableOptions) -> None:
-    check_numbers(owner, {"omega": checks.NON_NEGATIVE, "between_variance": checks.NON_NEGATIVE})
+    check_numbers(owner, {"omega": checks.AMOUNT, "between_variance": checks.AMOUNT})
     if owner.omega is not None and owner.between_variance is not None:
         raise invalid("omega", "give `omega` or `between_variance`, not both")
 

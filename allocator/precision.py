@@ -13,6 +13,7 @@ from .grid import Grid
 from .options import AllocationOptions, PrecisionOptions, from_keywords
 from .separable import Total, solve_separable, spent
 from .sizes import HasSizes, Sizes
+from .stopping import checkpoint
 from .strata import Domains, Strata
 from .variance import VarianceModel, variance_models
 
@@ -61,12 +62,8 @@ class NationalPrecision:
 
     def loss_under(self, options: AllocationOptions) -> float:
         """The loss that counts in this request: at the same size if size is what is scarce, else cost."""
-        by_size = options.n is not None or options.method == "least-n"
-        return (
-            self.efficiency_loss
-            if by_size or self.efficiency_loss_at_cost is None
-            else self.efficiency_loss_at_cost
-        )
+        at_cost = self.efficiency_loss_at_cost
+        return self.efficiency_loss if options.counts_units or at_cost is None else at_cost
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -134,6 +131,7 @@ def national_variance(model: VarianceModel, sizes: Floats) -> float:
 
 
 def _in_domains(model: VarianceModel, domains: Domains, sizes: Floats) -> DomainPrecision:
+    checkpoint()
     se, means = np.sqrt(model.of_domains(domains, sizes)), model.means(domains)
     return DomainPrecision(
         partition=domains.name,

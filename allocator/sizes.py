@@ -18,7 +18,7 @@ class Sizes(Columns):
 
     def __post_init__(self) -> None:
         stratum = checks.labels("design.stratum", self.stratum, unique=True)
-        sizes = checks.column("design.sample_size", self.sample_size, checks.NON_NEGATIVE, len(stratum))
+        sizes = checks.column("design.sample_size", self.sample_size, checks.AMOUNT, len(stratum))
         self.__dict__.update(stratum=stratum, sample_size=sizes)
 
     def aligned(self, labels: Sequence[str], population: Floats, *, replace: bool) -> Floats:

@@ -19,7 +19,7 @@ YES_OR_NO = Range("1 (yes) or 0 (no)", low=0, high=1, whole=True)
 # Optional columns: their range, and whether a row may be left blank (NaN) to take the default.
 OPTIONAL_COLUMNS = {
     "cost": (checks.POSITIVE, False),
-    "priority": (checks.NON_NEGATIVE, True),
+    "priority": (checks.AMOUNT, True),
     "size_measure": (checks.POSITIVE, False),
     "min": (checks.COUNT, True),
     "max": (checks.POSITIVE_COUNT, True),
@@ -27,7 +27,7 @@ OPTIONAL_COLUMNS = {
     "deff": (checks.POSITIVE, False),
     "response_rate": (checks.RATE, False),
     "tolerance": (checks.POSITIVE, True),
-    "penalty": (checks.NON_NEGATIVE, True),
+    "penalty": (checks.AMOUNT, True),
 }
 
 
@@ -254,16 +254,14 @@ class Strata(Columns):
 
 
 def sd_from_variance(field: str, variance: ArrayLike, population: Floats) -> Floats:
-    return np.sqrt(
-        checks.column(field, variance, checks.NON_NEGATIVE, len(population), blank=population == 1)
-    )
+    return np.sqrt(checks.column(field, variance, checks.AMOUNT, len(population), blank=population == 1))
 
 
 def _clean_variable(field: str, variable: Variable, population: Floats) -> Variable:
     count, single = len(population), population == 1
-    sd = checks.column(f"{field}.sd", variable.sd, checks.NON_NEGATIVE, count, blank=single)
+    sd = checks.column(f"{field}.sd", variable.sd, checks.AMOUNT, count, blank=single)
     if single.any():
-        sd = checks.column(f"{field}.sd", np.nan_to_num(sd), checks.NON_NEGATIVE)
+        sd = checks.column(f"{field}.sd", np.nan_to_num(sd), checks.AMOUNT)
     mean = variable.mean
     if mean is not None:
         mean = checks.column(f"{field}.mean", mean, checks.FINITE, count)

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +15,7 @@ from .design import Design
 from .errors import InfeasibleError, invalid
 from .options import RANGES, AllocationOptions, from_keywords, given
 from .precision import relative
+from .stopping import checkpoint
 from .strata import Strata
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ class SweepGrid(Columns):
 
     def __post_init__(self) -> None:
         for name, values in self.columns().items():
-            column = checks.column(name, values, RANGES.get(name, checks.NON_NEGATIVE))
+            column = checks.column(name, values, RANGES.get(name, checks.AMOUNT))
             if not len(column):
                 raise invalid(name, "has no values to try")
             self.__dict__[name] = np.array(list(dict.fromkeys(column.tolist())))
@@ -129,9 +129,7 @@ def sweep(strata: Strata, **options: Any) -> Sweep:
     return sweep_with(strata, *split_grid(options))
 
 
-def sweep_with(
-    strata: Strata, grid: SweepGrid, options: AllocationOptions, checkpoint: Callable[[], None] = lambda: None
-) -> Sweep:
+def sweep_with(strata: Strata, grid: SweepGrid, options: AllocationOptions) -> Sweep:
     axes = grid.columns()
     if not axes:
         raise invalid(
@@ -148,7 +146,7 @@ def sweep_with(
         checkpoint()
         settings = dict(zip(axes, values, strict=True))
         try:
-            design = allocate_with(strata, AllocationOptions(**common | settings), checkpoint, savings=False)
+            design = allocate_with(strata, AllocationOptions(**common | settings), savings=False)
         except InfeasibleError as error:
             refusal = refusal or error
             figures = [{"status": "infeasible", "note": str(error)}] * len(variables)
@@ -168,7 +166,7 @@ def sweep_with(
         failed = sum(row["status"] == "infeasible" for row in rows) // len(variables)
         warnings[f"{failed:,} of {len(grid):,} points are infeasible; the first because {refusal}."] = None
     return Sweep(
-        points=_points(rows),
+        points=_points(rows, used),
         stratum=strata.labels,
         population=strata.population,
         sample_size=np.concatenate(sizes),
@@ -199,19 +197,21 @@ def _figures(design: Design) -> list[dict[str, Any]]:
         }
         if total.mean is not None:
             cvs = relative(errors, np.concatenate([table.mean for table in tables]))
-            row |= {"mean_domain_cv": cvs.mean(), "max_domain_cv": cvs.max()}
+            if (cvs := cvs[~np.isnan(cvs)]).size:
+                row |= {"mean_domain_cv": cvs.mean(), "max_domain_cv": cvs.max()}
         rows.append(row)
     return rows
 
 
-def _points(rows: list[dict[str, Any]]) -> SweepPoints:
+def _points(rows: list[dict[str, Any]], options: AllocationOptions) -> SweepPoints:
     columns: dict[str, Any] = {
         name: tuple(row[name] for row in rows) for name in ("variable", "status", "note")
     }
     for name in {name for row in rows for name in row} - columns.keys():
         columns[name] = np.array([row.get(name, np.nan) for row in rows], dtype=float)
+    # A budget that is not quite spent still counts in full.
     outlay = columns.get(
-        "n", columns.get("budget", columns["cost"] * ("cv" in columns or "national_cv" in columns))
+        "budget", columns["sample_size" if options.counts_units else "cost"] * (options.budget is None)
     )
     # Rounding keeps designs that are equal on paper from beating each other.
     criteria = np.array([outlay, columns["national_se"], columns["mean_domain_se"]], dtype=np.float32).T

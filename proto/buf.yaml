@@ -6,3 +6,6 @@ lint:
   except:
     # A value's name and its enum's comment say enough.
     - COMMENT_ENUM_VALUE
+breaking:
+  use:
+    - FILE

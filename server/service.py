@@ -10,6 +10,7 @@ from .. import allocator, simulator
 from ..allocator.allocation import allocate_with
 from ..allocator.calibration import calibrate_with
 from ..allocator.options import given
+from ..allocator.stopping import checkpoint, stoppable
 from ..allocator.sweeping import sweep_with
 from ..simulator.comparison import compare_with_progress
 from ..simulator.runner import Runner, run_on_threads
@@ -20,9 +21,6 @@ from . import limits
 from .cluster import Cluster
 from .frames import FrameCache
 from .settings import Settings
-
-# Raises once the caller has gone or its deadline has passed.
-Checkpoint = Callable[[], None]
 
 SERVICE = messages.DESCRIPTOR.services_by_name["SurveyService"]
 RPCS = SERVICE.methods_by_name
@@ -49,65 +47,68 @@ class Service:
                 self._settings, [design.sizes for design in request.designs], request.options
             )
 
-    def answer(self, rpc: str, request: Any, checkpoint: Checkpoint) -> Generator[Any, None, None]:
-        """The responses to an admitted request: one, unless the RPC streams. Faults are `SurveyoptError`s."""
-        return getattr(self, rpc)(request, checkpoint)
+    def answer(self, rpc: str, request: Any, check: Callable[[], None]) -> Generator[Any, None, None]:
+        """The responses to an admitted request: one, unless the RPC streams.
 
-    def Allocate(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
-        yield message_of(messages.AllocateResponse, design=allocate_with(*self._problem(request), checkpoint))
+        `check` raises once the caller has gone or its deadline has passed.
+        """
+        return stoppable(getattr(self, rpc)(request), check)
 
-    def Evaluate(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
+    def Allocate(self, request: Any) -> Iterator[Any]:
+        yield message_of(messages.AllocateResponse, design=allocate_with(*self._problem(request)))
+
+    def Evaluate(self, request: Any) -> Iterator[Any]:
         precision = allocator.evaluate(
             read(request.strata), read(request.design), **given(read(request.options))
         )
         yield message_of(messages.EvaluateResponse, precision=precision)
 
-    def Sweep(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
+    def Sweep(self, request: Any) -> Iterator[Any]:
         grid = read(request.grid)
         strata, options = self._problem(request, len(grid))
-        yield message_of(messages.SweepResponse, sweep=sweep_with(strata, grid, options, checkpoint))
+        yield message_of(messages.SweepResponse, sweep=sweep_with(strata, grid, options))
 
-    def Calibrate(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
+    def Calibrate(self, request: Any) -> Iterator[Any]:
         strata, options = self._problem(request)
-        found = calibrate_with(strata, request.parameter or "G", options, checkpoint)
+        found = calibrate_with(strata, request.parameter or "G", options)
         yield message_of(messages.CalibrateResponse, calibration=found)
 
-    def Simulate(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
+    def Simulate(self, request: Any) -> Iterator[Any]:
         design = read(request.design) if request.HasField("design") else None
         population, options = self._read(request.population), self._simulation(request.options)
         updates = simulator.simulate_with_progress(population, design, options, self._runner())
-        yield from _streamed(messages.SimulateResponse, "score", updates, checkpoint)
+        yield from _streamed(messages.SimulateResponse, "score", updates)
 
-    def Compare(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
+    def Compare(self, request: Any) -> Iterator[Any]:
         designs = [read(design) for design in request.designs]
         population, options = self._read(request.population), self._simulation(request.options)
         updates = compare_with_progress(population, designs, options, self._runner())
-        yield from _streamed(messages.CompareResponse, "comparison", updates, checkpoint)
+        yield from _streamed(messages.CompareResponse, "comparison", updates)
 
-    def Search(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
+    def Search(self, request: Any) -> Iterator[Any]:
         population, allocation = self._read(request.population), read(request.allocation)
         if allocation.has_targets or allocation.limits:
             strata = population.strata or simulator.summarize(population.frame)
             limits.check_allocation(self._settings, strata, allocation)
         options = read(request.options), allocation, self._simulation(request.simulation)
-        updates = search_with_progress(population, *options, self._runner(), checkpoint)
-        yield from _streamed(messages.SearchResponse, "search", updates, checkpoint)
+        updates = search_with_progress(population, *options, self._runner())
+        yield from _streamed(messages.SearchResponse, "search", updates)
 
-    def Draw(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
+    def Draw(self, request: Any) -> Iterator[Any]:
         seed = request.seed if request.HasField("seed") else None
         selection = simulator.draw(read(request.stratum), read(request.design), seed=seed)
         yield message_of(messages.DrawResponse, selection=selection)
 
-    def Summarize(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
+    def Summarize(self, request: Any) -> Iterator[Any]:
         frame = self._read(request.frame)
         yield message_of(
             messages.SummarizeResponse, strata=simulator.summarize(frame), warnings=frame.warnings
         )
 
-    def UploadFrame(self, requests: Iterator[Any], checkpoint: Checkpoint) -> Iterator[Any]:
+    def UploadFrame(self, requests: Iterator[Any]) -> Iterator[Any]:
         yield messages.UploadFrameResponse(content_hash=self.frames.receive(requests))
 
-    def ListEstimators(self, request: Any, checkpoint: Checkpoint) -> Iterator[Any]:
+    def ListEstimators(self, request: Any) -> Iterator[Any]:
         yield message_of(messages.ListEstimatorsResponse, estimators=simulator.list_estimators())
 
     def _read(self, message: Any) -> Any:
@@ -128,7 +129,7 @@ class Service:
         )
 
 
-def _streamed(kind: Any, result: str, updates: Any, checkpoint: Checkpoint) -> Iterator[Any]:
+def _streamed(kind: Any, result: str, updates: Any) -> Iterator[Any]:
     """The first and last progress, a few a second in between, and then the result."""
     due = 0.0
     with closing(updates):

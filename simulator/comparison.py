@@ -16,7 +16,7 @@ from ..allocator.sizes import Sizes
 from .experiment import Experiment, Setting, prepare, tally_block
 from .guards import overflow_refused, renamed
 from .options import DEFAULT_ESTIMATORS, SimulationOptions
-from .pairing import STATISTICS, Batches, boost, jackknife, statistics
+from .pairing import STATISTICS, Batches, boost, difference, jackknife, statistics
 from .population import Population, sizes_of
 from .runner import Runner, run_on_threads
 from .score import Progress, Score
@@ -243,9 +243,9 @@ def _comparison(
             rival_design=labels(earlier, 0),
             rival_estimator=labels(earlier, 1),
             statistic=STATISTICS * len(later),
-            **figures("difference", summarised[:, later] - summarised[:, earlier]),
+            **figures("difference", difference(summarised[:, later], summarised[:, earlier])),
         ),
-        domain_differences=DomainDifferences(**figures("difference", mse - mse[:, :1])),
+        domain_differences=DomainDifferences(**figures("difference", difference(mse, mse[:, :1]))),
         boosts=boosts,
         warnings=tuple(warnings),
     )

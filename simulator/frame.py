@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..allocator import checks
 from ..allocator.checks import Flags, Floats, Labels
 from ..allocator.errors import invalid
+from ..allocator.stopping import checkpoint
 
 Codes = NDArray[np.int32]
 
@@ -196,6 +197,7 @@ def clean_categories(field: str, column: Any, rows: int) -> Categories:
 
 
 def _in_use(labels: Labels, codes: Codes) -> Categories:
+    checkpoint()
     used = np.zeros(len(labels), dtype=bool)
     used[codes] = True
     recoded = (np.cumsum(used, dtype=np.int32) - 1)[codes]

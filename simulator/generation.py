@@ -7,6 +7,7 @@ import numpy as np
 from ..allocator import checks
 from ..allocator.checks import Floats, Integers, Labels
 from ..allocator.errors import invalid
+from ..allocator.stopping import checkpoint
 from ..allocator.strata import Strata
 from .frame import Categories
 from .grouping import Grouping, Sums, divide, starts_of, total
@@ -155,6 +156,7 @@ def _with_cv(logs: Floats, model: Distributions, sizes: Integers, cells: Groupin
         power[varied] = 1
     low, high = np.zeros_like(power), np.full_like(power, np.inf)
     for _ in range(200):
+        checkpoint()
         values = np.exp(logs * cells.spread(power))
         squares = values * values
         first, second = np.add.reduceat(values, starts), np.add.reduceat(squares, starts)
@@ -162,6 +164,7 @@ def _with_cv(logs: Floats, model: Distributions, sizes: Integers, cells: Groupin
         open_ = varied & (np.abs(gap) > 1e-11 * goal + 1e-14)
         if not open_.any():
             break
+        checkpoint()
         slope = (
             np.add.reduceat(squares * logs, starts) / second - np.add.reduceat(values * logs, starts) / first
         )

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..allocator.checks import Floats
+from ..allocator.stopping import checkpoint
 
 Indices = NDArray[np.integer[Any]]
 
@@ -60,6 +61,7 @@ class Grouping:
         return self if columns is None else Grouping(self.indices[columns], self.size)
 
     def sum(self, values: Any) -> Floats:
+        checkpoint()
         if self.codes is None:
             return values
         if self.size == 1:
@@ -131,6 +133,7 @@ class Sums:
 
 def crossed(first: Indices, second: Indices) -> tuple[Indices, Indices, Indices]:
     """Number the pairs that occur, in order: each row's pair, and each pair's first and second code."""
+    checkpoint()
     width = int(second.max()) + 1
     keys = first.astype(np.int64) * width + second
     possible = (int(first.max()) + 1) * width
@@ -145,6 +148,7 @@ def crossed(first: Indices, second: Indices) -> tuple[Indices, Indices, Indices]
 
 def order_by(codes: Indices) -> Indices:
     """The stable order of the rows. NumPy sorts 16-bit codes in linear time."""
+    checkpoint()
     return np.argsort(codes.astype(np.min_scalar_type(codes.max())), kind="stable")
 
 

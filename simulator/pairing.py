@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..allocator.checks import Floats
+from ..allocator.stopping import checkpoint
 from .experiment import Experiment
 from .plans import ElementPlan
 from .scoring import STATISTICS as OVER_DOMAINS
@@ -51,6 +52,11 @@ def jackknife(values: Floats) -> tuple[Floats, Floats]:
     return values[0], np.sqrt(len(values) - 2) * values[1:].std(axis=0)
 
 
+def difference(first: Floats, second: Floats) -> Floats:
+    """Estimators that are the same in exact arithmetic differ by exactly 0."""
+    return np.where(np.abs(first - second) <= 1e-11 * second, 0.0, first - second)
+
+
 def statistics(values: Floats) -> Floats:
     """`STATISTICS` in place of the last axis. Domains with no relative score are left out.
 
@@ -83,6 +89,7 @@ def boost(experiment: Experiment, direct: Floats, others: Floats) -> Floats | No
     goal, direct = others[..., kept].mean(axis=-1), direct[:, None, kept]
     low, high = np.full(goal.shape, 1e-3), np.full(goal.shape, 1e6)
     for _ in range(_BISECTIONS):
+        checkpoint()
         scale = np.sqrt(low * high)
         ratio = np.maximum(1 + growth * (1 / scale[..., None] - 1), 0)
         enough = (direct * np.sqrt(ratio)).mean(axis=-1) <= goal

@@ -6,6 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from ..allocator.checks import Floats, Labels
+from ..allocator.stopping import checkpoint
 from . import reliability
 from .estimators import ESTIMATORS
 from .estimators.estimate import RULES
@@ -24,7 +25,9 @@ def score_of(experiment: Experiment, tally: Tally) -> Score:
     figures = _figures(experiment, tally)
     shape = (len(names), len(domains) + 1)
     columns = row_labels(names, domains)
-    columns.update((name, np.broadcast_to(values, shape).ravel()) for name, values in figures.items())
+    for name, values in figures.items():
+        checkpoint()
+        columns[name] = np.broadcast_to(values, shape).ravel()
     return Score(
         domains=DomainScores(**columns),
         summary=_summary(names, figures, tally),
@@ -53,7 +56,10 @@ def _figures(experiment: Experiment, tally: Tally) -> dict[str, Floats]:
     margin = divide(margins, given, np.nan)
     margin_variance = divide(np.maximum(squared_margins - margins * margin, 0), given - 1, np.nan)
     negative = tally.negative / count
-    deciles = [np.quantile(tally.kept_errors(row), [0.1, 0.9], axis=0) for row in range(len(rmse))]
+    deciles = []
+    for row in range(len(rmse)):
+        checkpoint()
+        deciles.append(np.quantile(tally.kept_errors(row), [0.1, 0.9], axis=0))
     low, high = np.stack(deciles, axis=1)
     return {
         "truth": truth * scale,
@@ -98,6 +104,7 @@ def formula_mse(experiment: Experiment) -> Floats:
     )
     missed = register.domain.sum(plan.expected == 0) > 0
     for row, entry in zip(values, entries, strict=True):
+        checkpoint()
         if entry.formula and (mse := entry.formula(census, entry.rule)) is not None:
             # An estimator with no interval leans on other domains, so a gap anywhere spoils its formula.
             spoilt = np.append(missed, missed.any()) if entry.interval else missed.any()
@@ -108,8 +115,10 @@ def formula_mse(experiment: Experiment) -> Floats:
 def _summary(names: Labels, figures: dict[str, Floats], tally: Tally) -> ScoreSummary:
     columns: dict[str, list[float]] = defaultdict(list)
     for row in range(len(names)):
+        checkpoint()
         mean_se = _MeanError(tally.kept_errors(row)[:, :-1])
         for measure in ("mse", "rmse", "rrmse"):
+            checkpoint()
             values, errors = figures[measure][row, :-1], figures[f"{measure}_se"][row, :-1]
             ranked = np.argsort(values)[: int((~np.isnan(values)).sum())]
             middle = ranked[(len(ranked) - 1) // 2 : len(ranked) // 2 + 1]

@@ -10,7 +10,7 @@ There are three stages, each on replicates of its own:
 
 import itertools
 import math
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Generator, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -58,7 +58,6 @@ def search_with_progress(
     allocation: AllocationOptions,
     simulation: SimulationOptions,
     runner: Runner = run_on_threads,
-    checkpoint: Callable[[], None] = lambda: None,
 ) -> Generator[Progress | Search, None, None]:
     _refuse_misplaced(allocation, simulation)
     estimator = limits.estimator or "alternative"
@@ -71,7 +70,7 @@ def search_with_progress(
         allocation, method=allocation.method or "mixed", replace=bool(setting.options.replace)
     )
     strata: Any = population.strata if population.frame is None else summarize(population.frame)
-    trials = Trials(setting, strata, limits, allocation, runner, checkpoint)
+    trials = Trials(setting, strata, limits, allocation, runner)
     yield Progress(0, trials.forecast)
 
     found = yield from _Walk(trials, estimator).confirmed()

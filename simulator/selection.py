@@ -10,6 +10,7 @@ from ..allocator import checks
 from ..allocator.checks import Floats, Integers
 from ..allocator.errors import invalid
 from .frame import MISSING, Categories, clean_categories
+from .grouping import order_by
 from .options import SEED
 from .population import sizes_of
 
@@ -53,9 +54,16 @@ def draw(stratum: Any, design: Any, *, seed: int | None = None) -> Selection:
 
     # NumPy keeps a bit generator's raw stream the same in every release, unlike its distributions.
     numbers = np.random.PCG64(seed).random_raw(len(units.codes))
-    order = np.lexsort((numbers, units.codes))
+    # Only the smallest numbers can be chosen, and sorting ten million would take seconds.
+    limit = (takes + 8 * np.sqrt(takes) + 40) / np.maximum(population, 1) * 2.0**64
+    order = np.flatnonzero(numbers <= limit[units.codes])
+    candidates = np.bincount(units.codes[order], minlength=len(takes))
+    if (candidates < takes).any():
+        order, candidates = np.arange(len(numbers)), population
+    order = order[np.argsort(numbers[order])]
+    order = order[order_by(units.codes[order])]
     rank = np.arange(takes.sum()) - np.repeat(np.cumsum(takes) - takes, takes)
-    rows = np.sort(order[np.repeat(np.cumsum(population) - population, takes) + rank])
+    rows = np.sort(order[np.repeat(np.cumsum(candidates) - candidates, takes) + rank])
     own = units.codes[rows]
     unsampled = [units.labels[code] for code in np.flatnonzero((takes == 0) & (population > 0))]
     return Selection(

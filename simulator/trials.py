@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -55,10 +55,9 @@ class Trials:
         limits: SearchOptions,
         allocation: AllocationOptions,
         runner: Runner,
-        checkpoint: Callable[[], None],
     ) -> None:
         self.setting, self.strata, self.limits, self.allocation = setting, strata, limits, allocation
-        self._runner, self._checkpoint = runner, checkpoint
+        self._runner = runner
         self._few, self._many = setting.options.replicates or 0, limits.confirm_replicates or 0
         self.step = allocation.multiple or 1
         self.least_n, self.most_n = (int(self._design((), n).sample_size) for n in (1, LARGEST_SAMPLE))
@@ -90,7 +89,7 @@ class Trials:
         for attempt in itertools.count():
             try:
                 options = replace(self.allocation, n=n, **tuned)
-                return allocate_with(self.strata, options, self._checkpoint, savings=False)
+                return allocate_with(self.strata, options, savings=False)
             except InfeasibleError as error:
                 if attempt == 3 or not error.nearest or error.conflicts[0].split()[0] != "n":
                     raise

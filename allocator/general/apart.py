@@ -15,6 +15,7 @@ from typing import Any
 
 from ..effort import Effort
 from ..errors import SurveyoptError
+from ..stopping import checkpoint
 
 _WATCH_SECONDS = 0.05
 # How long past a time limit a solver may take to hand in what it has.
@@ -63,7 +64,7 @@ def run_apart(name: str, *arguments: Any, effort: Effort, timed: bool = False) -
         try:
             asking = pool.submit(child.ask, (name, arguments))
             while not wait([asking], _WATCH_SECONDS).done:
-                effort.checkpoint()
+                checkpoint()
                 if timed and effort.seconds_left < -_GRACE_SECONDS:
                     effort.cut_short = True
                     raise OutOfTimeError

@@ -13,6 +13,7 @@ import numpy as np
 from ..checks import Flags, Floats
 from ..effort import Effort
 from ..separable import solve_separable, spent
+from ..stopping import checkpoint
 from .lagrangian import best_sizes
 from .model import Model, Outcome
 from .whole import PROVEN
@@ -55,6 +56,7 @@ class _Choices:
         """Two close prices: at the lower the choices overspend, unless nothing would, at the higher not."""
         low, high = guess * 1e-30, guess * 1e30
         for _ in range(_BISECTIONS):
+            checkpoint()
             middle = math.sqrt(low) * math.sqrt(high)
             low, high = (middle, high) if self.priced(middle, state)[1] > self.amount else (low, middle)
         return low, high

@@ -56,7 +56,7 @@ def explain(
     request: Request, table: TargetTable, model: Model, effort: Effort, *, proven: bool
 ) -> InfeasibleError:
     """`model` is the infeasible one, without the efficiency cap."""
-    effort = Effort(checkpoint=effort.checkpoint)
+    effort = Effort()
     grid, verb = model.grid, "cannot hold" if proven else "was not found to hold"
     if (beyond := np.flatnonzero(~model.targets.met(grid.upper))).size:
         return _beyond_the_bounds(table, beyond.tolist(), table.achieved(grid.upper))

@@ -6,6 +6,7 @@ from ..checks import Floats
 from ..curves import Curves
 from ..effort import Effort
 from ..separable import solve_separable, spent
+from ..stopping import checkpoint
 from .apart import run_apart
 from .dual import meeting_targets, solve_dual
 from .lagrangian import Lagrangian
@@ -112,6 +113,7 @@ def _polished(model: Model, sizes: Floats) -> Floats | None:
 def _raked(model: Model, sizes: Floats) -> Floats | None:
     grid, takes = model.grid, model.takes
     for _ in range(_RAKING_ROUNDS):
+        checkpoint()
         sizes = meeting_targets(model, sizes)
         missed = np.flatnonzero(~takes.met(sizes, 1e-12))
         if not len(missed):

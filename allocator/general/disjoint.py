@@ -5,6 +5,7 @@ import numpy as np
 from ..checks import Floats, Integers
 from ..curves import Curves
 from ..grid import Grid
+from ..stopping import checkpoint
 from .model import Model
 from .rows import VarianceRows, reciprocal, row_of_entries
 
@@ -29,6 +30,7 @@ def fewest_units(rows: VarianceRows, grid: Grid) -> Floats:
     np.maximum.at(high, row, own.upper / np.sqrt(matrix.data) * 2)
     low = np.minimum(low, high)
     for _ in range(_BISECTIONS):
+        checkpoint()
         level = np.sqrt(low) * np.sqrt(high)
         met = excess(curves.best_at(level[row], own)) <= 0
         low, high = np.where(met, low, level), np.where(met, level, high)

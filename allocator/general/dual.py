@@ -7,6 +7,7 @@ import numpy as np
 
 from ..checks import Floats
 from ..effort import Effort
+from ..stopping import checkpoint
 from .lagrangian import Lagrangian
 from .model import Model, Multipliers, Outcome
 from .rows import reciprocal, row_of_entries
@@ -62,6 +63,7 @@ def _warm_start(lagrangian: Lagrangian, price: Floats) -> Floats:
     matrix, grid = lagrangian.targets, lagrangian.model.grid
     multipliers = (matrix.sqrt() @ np.sqrt(price)) ** 2
     for _ in range(_WARM_UP_STEPS):
+        checkpoint()
         sizes = grid.clip(np.sqrt(lagrangian.targets_by_stratum @ multipliers / price))
         multipliers = multipliers * np.clip(matrix @ reciprocal(sizes), 0.2, 5) ** 2
     return multipliers

@@ -7,6 +7,7 @@ from ..checks import Floats
 from ..curves import Curves
 from ..effort import Effort
 from ..grid import Grid
+from ..stopping import checkpoint
 from .blas import one_blas_thread
 from .model import Model, Multipliers
 from .rows import TOLERANCE, reciprocal, scaled
@@ -66,7 +67,7 @@ class Lagrangian:
 
         def negated(point: Floats) -> tuple[float, Floats]:
             nonlocal best
-            effort.checkpoint()
+            checkpoint()
             values = point * scale
             multipliers = Multipliers(values[:split], values[split:], start.worst)
             bound, sizes = self(multipliers)

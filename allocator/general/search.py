@@ -9,6 +9,7 @@ from scipy import sparse
 
 from ..checks import Flags, Floats, Integers
 from ..effort import Effort
+from ..stopping import checkpoint
 from .model import Model, Multipliers
 from .rows import TOLERANCE, reciprocal, row_of_entries
 
@@ -170,7 +171,7 @@ class Search:
         """Take the best-scoring step again and again. Scores only fall, so only the leader is rescored."""
         heap = [(-np.inf, stratum) for stratum in np.flatnonzero(strata).tolist()]
         while heap:
-            self.effort.checkpoint()
+            checkpoint()
             stratum = heap[0][1]
             current = -score(stratum)
             if current == np.inf:

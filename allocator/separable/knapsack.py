@@ -11,6 +11,7 @@ import numpy as np
 from ..checks import Floats, Integers
 from ..curves import Curves
 from ..grid import Grid
+from ..stopping import checkpoint
 from .waterfill import spent
 from .whole import margin
 
@@ -39,6 +40,7 @@ def best_within_budget(curves: Curves, grid: Grid, cost: Floats, budget: float) 
         if work > _MOST_WORK:
             unexplored = min(unexplored, first_regret[stratum])
             break
+        checkpoint()
         one = [stratum]
         regrets = _regret(curves[one], grid[one], cost[one], price, base[one], away)
         unexplored = min(unexplored, regrets[0], regrets[-1])

@@ -5,6 +5,7 @@ import math
 from ..checks import Floats
 from ..curves import Curves
 from ..grid import Grid
+from ..stopping import checkpoint
 
 _MOST_STEPS = 300
 
@@ -28,6 +29,7 @@ def waterfill(curves: Curves, grid: Grid, cost: Floats, amount: float) -> tuple[
     level = min(max((amount + spent(cost, curves.shift.min(axis=0))) / fastest, low), high)
     sizes, last_miss = None, math.inf
     for step in range(_MOST_STEPS):
+        checkpoint()
         sizes, speed = curves.sizes_at(level, grid, sizes)
         miss = spent(cost, sizes) - amount
         if abs(miss) <= 1e-14 * amount:

@@ -12,6 +12,7 @@ import numpy as np
 from ..checks import Flags, Floats, Integers
 from ..curves import Curves
 from ..grid import Grid
+from ..stopping import checkpoint
 from .waterfill import spent, waterfill
 
 
@@ -30,6 +31,7 @@ def margin(curves: Curves, grid: Grid, cost: Floats, amount: float) -> Margin:
     under, over, low, high = grid.lower, grid.upper, 0.0, math.inf
     few, stride = max(256, len(cost) // 8) * grid.step, 0.0
     while (over - under).sum() > few and low < high * (1 - 1e-15):
+        checkpoint()
         sizes = curves.best_at(level, grid, continuous)
         miss = spent(cost, sizes) - amount
         if miss <= 0:

@@ -119,7 +119,7 @@ def read_statistical(source: Source, kind: str, reader: str, encoding: str | Non
     except ImportError:
         raise invalid(
             source.name,
-            f"is {kind}, which needs the stats extra: pip install 'surveyopt[stats]', or save it as CSV",
+            f"is {kind}, which needs the stats extra: pip install '.[stats]', or save it as CSV",
         ) from None
 
     try:

@@ -9,7 +9,7 @@ import numpy as np
 from ...allocator import Design
 from ...simulator import EstimatorInfo, Score
 from .designs import design_view
-from .view import Panel, View, settings_of
+from .view import Panel, View, percent, settings_of
 
 
 def score_view(score: Score, design: Design | None = None) -> View:
@@ -41,7 +41,14 @@ def score_view(score: Score, design: Design | None = None) -> View:
     if score.fallbacks.estimator:
         meaning = "How often an estimator fell back on a rule for an empty or very small sample."
         panels["fallbacks"] = Panel("Fallback rules used", score.fallbacks.columns(), meaning)
-    facts = [f"{score.replicates:,} replicates. Population: {score.population}. Sampling: {score.sampling}."]
+    means = score.summary.rrmse[np.array(score.summary.statistic) == "mean"]
+    ranked = [
+        f"{estimators[row]} {percent(means[row])}" for row in np.argsort(means) if not np.isnan(means[row])
+    ]
+    facts = [f"Mean relative RMSE over the domains, best first: {', '.join(ranked[:6])}."] * bool(ranked)
+    facts.append(
+        f"{score.replicates:,} replicates. Population: {score.population}. Sampling: {score.sampling}."
+    )
     summary: dict[str, Any] = {
         name: getattr(score, name)
         for name in ("replicates", "percentile_replicates", "population", "sampling")

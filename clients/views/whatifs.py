@@ -90,12 +90,11 @@ def comparison_view(comparison: Comparison) -> View:
         panels["boosts"] = Panel(
             "Boosts", boosts | {"matching_size": counts(boosts["matching_size"])}, meaning
         )
-    facts = [f"{first.replicates:,} replicates on common random numbers. Population: {first.population}."]
-    for statistic, words in (("mean", "mean domain MSE"), ("total", "national MSE")):
-        rows = rows_of(summary, np.array(summary["statistic"]) == statistic)
-        best = int(np.argmin(rows["mse"]))
-        figure = f"{number(rows['mse'][best])} ± {number(rows['mse_se'][best], 2)}"
-        facts.append(f"Lowest {words}: {rows['estimator'][best]} under {rows['design'][best]}, {figure}.")
+    facts = [
+        _winner(summary, differences, "mean", "mean domain MSE"),
+        _winner(summary, differences, "total", "national MSE"),
+        f"{first.replicates:,} replicates on common random numbers. Population: {first.population}.",
+    ]
     return View(
         "Comparison",
         panels,
@@ -105,6 +104,22 @@ def comparison_view(comparison: Comparison) -> View:
         comparison.warnings,
         comparison,
     )
+
+
+def _winner(summary: dict[str, Any], differences: dict[str, Any], statistic: str, words: str) -> str:
+    scores, pairs = (
+        rows_of(table, np.array(table["statistic"]) == statistic) for table in (summary, differences)
+    )
+    best = int(np.argmin(scores["mse"]))
+    design, estimator = scores["design"][best], scores["estimator"][best]
+    involved = (pairs["design"] == design) & (pairs["estimator"] == estimator)
+    involved |= (pairs["rival_design"] == design) & (pairs["rival_estimator"] == estimator)
+    close = int((involved & (np.abs(pairs["difference"]) <= 2 * pairs["difference_se"])).sum())
+    doubt = f", though {close} other{' is' if close == 1 else 's are'} within Monte Carlo noise of it" * bool(
+        close
+    )
+    figure = f"{number(scores['mse'][best])} ± {number(scores['mse_se'][best], 2)}"
+    return f"Lowest {words}: {estimator} under {design}, {figure}{doubt}."
 
 
 def search_view(search: Search) -> View:

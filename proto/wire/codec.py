@@ -9,7 +9,7 @@
 """
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any
@@ -20,6 +20,7 @@ from google.protobuf.unknown_fields import UnknownFieldSet
 
 from .. import allocator, simulator
 from ..allocator.errors import InvalidInputError, Violation, invalid
+from ..allocator.stopping import checkpoint
 
 TYPES: dict[str, Any] = {
     name: getattr(package, name) for package in (allocator, simulator) for name in package.__all__
@@ -209,7 +210,12 @@ def _writer(field: Any) -> Callable[[Any, Any], None]:
     if not field.is_repeated:
         return lambda message, value: setattr(message, name, value)
     if field.type == FieldDescriptor.TYPE_STRING:
-        return lambda message, texts: getattr(message, name).extend(texts)
+
+        def labels(message: Any, texts: Any) -> None:
+            for chunk in _chunks(texts):
+                getattr(message, name).extend(chunk)
+
+        return labels
     return _column_writer(field)
 
 
@@ -217,9 +223,7 @@ def _column_writer(field: Any) -> Callable[[Any, Any], None]:
     name, dtype, tag = field.name, _DTYPES[field.type], _varint(field.number << 3 | 2)
 
     def column(message: Any, values: Any) -> None:
-        array: Any = np.asarray(values, dtype=dtype)
-        for start in range(0, len(array), _CHUNK):
-            chunk = array[start : start + _CHUNK]
+        for chunk in _chunks(np.asarray(values, dtype=dtype)):
             if dtype is np.float64 and len(chunk) > _LONG:
                 packed = chunk.astype("<f8").tobytes()
                 message.MergeFromString(tag + _varint(len(packed)) + packed)
@@ -227,6 +231,15 @@ def _column_writer(field: Any) -> Callable[[Any, Any], None]:
                 getattr(message, name).extend(chunk.tolist())
 
     return column
+
+
+def _chunks(column: Any) -> Iterator[Any]:
+    if len(column) <= _LONG:
+        yield column
+        return
+    for start in range(0, len(column), _CHUNK):
+        checkpoint()
+        yield column[start : start + _CHUNK]
 
 
 def _varint(number: int) -> bytes:
