@@ -8,13 +8,16 @@ PACKAGES := allocator simulator proto/surveyopt/v1 proto/wire server clients
 LINKED := $(abspath $(VENV))/linked
 STUBS ?= proto
 
-.PHONY: demo test lint types stubs check-stubs check-install
+.PHONY: demo test bench lint types stubs reference contract node check-stubs check-contract check-install
 
 demo: $(RUNTIME)
 	$(BIN)/surveyopt demo
 
 test: $(DEVELOPMENT)
 	$(BIN)/pytest -q
+
+bench: $(DEVELOPMENT)
+	$(BIN)/python benchmarks/run.py
 
 lint: types
 	$(BIN)/ruff check .
@@ -35,6 +38,19 @@ check-stubs: $(DEVELOPMENT)
 	fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && $(MAKE) -s stubs STUBS="$$fresh" && \
 	diff -r -x '*.proto' -x __init__.py -x py.typed -x __pycache__ "$$fresh/surveyopt/v1" proto/surveyopt/v1 \
 	|| { echo "The stubs are stale: run 'make stubs'."; exit 1; }
+
+reference: $(DEVELOPMENT)
+	$(BIN)/python docs/write_commands.py > docs/commands.md
+
+# The image of the contract that later changes must stay compatible with.
+contract: $(DEVELOPMENT)
+	cd proto && $(BIN)/buf build --exclude-source-info --output contract.binpb
+
+check-contract: $(DEVELOPMENT)
+	cd proto && $(BIN)/buf breaking --against contract.binpb
+
+node:
+	cd examples/node && npm install --no-package-lock --no-audit --no-fund --silent
 
 check-install:
 	PYTHON=$(PYTHON) bash .ci/check-install
