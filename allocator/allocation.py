@@ -136,6 +136,10 @@ def _warnings(request: Request, sizes: Floats, effort: Effort) -> list[str]:
     if effort.cut_short:
         warnings.append("The time limit cut the search short, so another run may give another design.")
     cost = strata.unit_cost
-    if options.n is not None and cost.min() < cost.max() and not (request.minimises_cost or options.limits):
+    if (
+        options.n is not None
+        and not checks.is_uniform(cost)
+        and not (request.minimises_cost or options.limits)
+    ):
         warnings.append("With a fixed `n` unit costs do not shape the design; give a `budget` to use them.")
     return warnings

@@ -31,7 +31,7 @@ def verify(request: Request, answer: Answer, precision: Precision) -> None:
     slack = _TOLERANCE if options.continuous else 1e-11
     held = {
         "the strata's bounds": ((grid.lower <= sizes) & (sizes <= grid.upper)).all(),
-        "whole units": (grid.floor(sizes) == sizes).all(),
+        "whole units": not grid.step or (grid.floor(sizes) == sizes).all(),
         "n": options.n is None or abs(precision.sample_size - options.n) <= slack * options.n,
         "the budget": options.budget is None or precision.cost <= options.budget * (1 + slack),
         "its own bound": answer.bound <= answer.objective + 1e-6 * abs(answer.objective)

@@ -61,6 +61,15 @@ COUNT = Range("a whole number, 0 or more", low=0, high=LARGEST_COUNT, whole=True
 POSITIVE_COUNT = Range("a whole number, 1 or more", low=1, high=LARGEST_COUNT, whole=True)
 
 
+def uniform(value: float, length: int) -> Floats:
+    """A read-only column of one value, which takes no memory."""
+    return np.ndarray(length, np.float64, np.float64(value).tobytes(), strides=(0,))
+
+
+def is_uniform(values: Floats) -> bool:
+    return values.strides == (0,) or bool(values.min() == values.max())
+
+
 def quoted(label: str) -> str:
     """A user's text for a message: short, and with no control characters."""
     return repr(label if len(label) <= 60 else label[:59] + "…")

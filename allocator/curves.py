@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .checks import Flags, Floats
+from .checks import Flags, Floats, is_uniform
 from .grid import Grid
 from .lazy import lazy
 from .variance import quotient
@@ -26,6 +26,8 @@ class Curves:
     @classmethod
     def of(cls, direct: Floats, *shifted: tuple[Floats, Floats]) -> "Curves":
         """Curves from the weights of 1/n and any (weight, shift) terms. Empty terms are left out."""
+        if not shifted:
+            return cls(direct[None], (direct == 0)[None].astype(np.float64))
         terms = [(direct, np.zeros(len(direct))), *shifted]
         terms = [term for term in terms if term[0].any()] or terms[:1]
         weight, shift = np.array([term[0] for term in terms]), np.array([term[1] for term in terms])
@@ -41,11 +43,15 @@ class Curves:
         return Curves.of(own + direct, *zip(self.weight * ~unshifted, self.shift, strict=True))
 
     def per(self, cost: Floats) -> "Curves":
-        return Curves(self.weight / cost, self.shift)
+        return self if is_uniform(cost) and cost[0] == 1 else Curves(self.weight / cost, self.shift)
 
     @lazy
     def root(self) -> Floats:
         return np.sqrt(self.weight)
+
+    @lazy
+    def is_shifted(self) -> bool:
+        return bool(self.shift.any())
 
     @property
     def falling(self) -> Flags:
@@ -59,6 +65,12 @@ class Curves:
 
     def values(self, sizes: Floats) -> Floats:
         return quotient(self.weight, sizes + self.shift).sum(axis=0)
+
+    def above(self, sizes: Floats, ceiling: Floats) -> Floats:
+        """`values(sizes)` − `values(ceiling)`, with no digits lost to cancellation."""
+        return quotient(self.weight * (ceiling - sizes), (sizes + self.shift) * (ceiling + self.shift)).sum(
+            axis=0
+        )
 
     def gain(self, sizes: Floats, step: float) -> Floats:
         """The fall per unit over the next `step` units, or minus the derivative when `step` is 0."""
@@ -75,9 +87,11 @@ class Curves:
         root and guards them. Every stratum must be `falling`.
         """
         if len(self.weight) == 1:
-            wanted = self.root[0] * level - self.shift[0]
+            wanted = self.root[0] * level
+            if self.is_shifted:
+                wanted -= self.shift[0]
             sizes = grid.clip(wanted)
-            return sizes, self.root[0] * (sizes == wanted)
+            return sizes, np.multiply(self.root[0], sizes == wanted, out=wanted)
         least = grid.clip((self.root * level - self.shift).max(axis=0))
         sizes = least if start is None else np.maximum(start, least)
         for _ in range(_NEWTON_STEPS):

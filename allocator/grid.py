@@ -35,7 +35,8 @@ class Grid:
         return replace(self, step=0.0)
 
     def clip(self, sizes: Floats) -> Floats:
-        return np.minimum(np.maximum(sizes, self.lower), self.upper)
+        raised = np.maximum(sizes, self.lower)
+        return np.minimum(raised, self.upper, out=raised)
 
     def floor(self, sizes: Floats) -> Floats:
         """The largest allowed sizes not above `sizes`, which must lie within the bounds."""
@@ -78,8 +79,9 @@ def stratum_grid(strata: Strata, options: AllocationOptions) -> Grid:
                 f"{checks.quoted(strata.labels[row])}; clear its max or its take_all"
             ),
         )
-    upper = np.where(take_all, available, np.fmin(most, available))
-    lower = np.where(take_all, available, np.minimum(np.where(np.isnan(least), DEFAULT_MIN, least), upper))
+    upper = np.fmin(most, available)
+    lower = np.minimum(np.where(np.isnan(least), DEFAULT_MIN, least), upper)
+    lower[take_all] = upper[take_all] = available[take_all]
     if options.max_weight is not None:
         lower = np.maximum(lower, _weight_minimum(strata, options))
         _refuse_heavy(strata, lower > upper, upper)
@@ -90,12 +92,13 @@ def stratum_grid(strata: Strata, options: AllocationOptions) -> Grid:
 
 def binding_bounds(strata: Strata, options: AllocationOptions, grid: Grid, sizes: Floats) -> NDArray[Any]:
     """The name of the bound at which each stratum stands."""
-    codes = np.where(sizes >= grid.upper, 2, sizes <= grid.lower)
+    codes = (sizes <= grid.lower).astype(np.int8)
+    codes[sizes >= grid.upper] = 2
     if options.max_weight is not None:
         codes[sizes - max(grid.step, 1e-9) < _weight_minimum(strata, options)] = 5
     codes[sizes >= _available(strata, options)] = 3
     codes[_take_all(strata)] = 4
-    return _BOUND_NAMES[codes]
+    return _BOUND_NAMES.take(codes)
 
 
 def _weight_minimum(strata: Strata, options: AllocationOptions) -> Floats:
@@ -144,5 +147,5 @@ def _take_all(strata: Strata) -> Flags:
 
 
 def _tighter(pick: np.ufunc, own: Floats | None, common: int | None, count: int) -> Floats:
-    limits = np.full(count, np.nan if common is None else float(common))
+    limits = checks.uniform(np.nan if common is None else common, count)
     return limits if own is None else pick(limits, own)

@@ -32,7 +32,8 @@ def rule(shares: Callable[[Request], Floats], **defaults: float) -> Method:
 
     def objective(request: Request) -> Objective:
         assert request.total is not None
-        return Objective(Curves.of(request.total.cost * shares(request) ** 2))
+        curves, ceiling = Curves.of(request.total.cost * shares(request) ** 2), request.grid.upper
+        return Objective(curves, ceiling, float(curves.values(ceiling).sum()))
 
     return Method(objective, defaults, is_rule=True)
 

@@ -17,10 +17,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """A sum of parts. Only the first two are separable by stratum.
+    """A sum of parts. Only the curves and the price are separable by stratum.
 
     Attributes:
-        curves, correction: Variances and anticipated MSEs, less the finite-population corrections.
+        curves: Variances and anticipated MSEs, counted from their value `least` at the upper bounds,
+            `ceiling`. That way a stratum with a huge variance, taken whole, cancels no digits of the rest.
         price: A cost for each unit.
         pooled: Anticipated MSEs of domains that span several strata.
         worst: The largest of these variances, each relative to its limit.
@@ -28,7 +29,8 @@ class Objective:
     """
 
     curves: Curves
-    correction: float = 0.0
+    ceiling: Floats
+    least: float = 0.0
     price: Floats | None = None
     pooled: "PooledComposites | None" = None
     worst: "VarianceRows | None" = None
@@ -45,7 +47,7 @@ class Objective:
         return self.curves.unbounded if self.worst is None else self.curves.unbounded | self.worst.involved
 
     def value(self, sizes: Floats) -> float:
-        value = max(float(self.curves.values(sizes).sum()) - self.correction, 0.0)
+        value = self.least + float(self.curves.above(sizes, self.ceiling).sum())
         if self.price is not None:
             value += spent(self.price, sizes)
         if self.pooled is not None:
@@ -58,8 +60,8 @@ class Objective:
 
 
 def cost_objective(price: Floats) -> Objective:
-    return Objective(Curves.of(np.zeros(len(price))), price=price)
+    return Objective(Curves.of(np.zeros(len(price))), np.ones(len(price)), price=price)
 
 
 def worst_objective(rows: "VarianceRows") -> Objective:
-    return Objective(Curves.of(np.zeros(len(rows.ceiling))), worst=rows)
+    return Objective(Curves.of(np.zeros(len(rows.ceiling))), rows.ceiling, worst=rows)

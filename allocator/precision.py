@@ -121,13 +121,15 @@ def least_national_variance(model: VarianceModel, cost: Floats, amount: float) -
     """The variance of the continuous national optimum, limited by nothing but the strata's populations."""
     strata = model.strata
     upper = amount / cost if model.replace else strata.population
-    curves = Curves.of(strata.nation.share**2 * model.unit)
-    best = solve_separable(curves, Grid(np.zeros(len(strata)), upper, 0.0), Total(cost, amount, exact=False))
+    curves = Curves.of(strata.nation.squared_share * model.unit)
+    best = solve_separable(
+        curves, Grid(checks.uniform(0, len(strata)), upper, 0.0), Total(cost, amount, exact=False)
+    )
     return national_variance(model, best.sizes)
 
 
 def national_variance(model: VarianceModel, sizes: Floats) -> float:
-    return float((model.strata.nation.share**2 * model.of_strata(sizes)).sum())
+    return float(model.of_domains(model.strata.nation, sizes)[0])
 
 
 def _in_domains(model: VarianceModel, domains: Domains, sizes: Floats) -> DomainPrecision:
@@ -164,8 +166,8 @@ def _national(model: VarianceModel, sizes: Floats) -> NationalPrecision:
         mean=None if means is None else float(means[0]),
         se=variance**0.5,
         cv=None if means is None else float(relative(np.sqrt([variance]), means)[0]),
-        efficiency_loss=loss(np.ones(len(strata))),
-        efficiency_loss_at_cost=loss(cost) if cost.min() < cost.max() else None,
+        efficiency_loss=loss(checks.uniform(1, len(strata))),
+        efficiency_loss_at_cost=None if checks.is_uniform(cost) else loss(cost),
     )
 
 

@@ -10,6 +10,7 @@ from .curves import Curves
 from .errors import invalid
 from .objective import Objective
 from .request import Request
+from .separable import spent
 from .strata import Strata
 from .variance import VarianceModel, within_variance
 
@@ -75,7 +76,7 @@ def _weighted_variances(
     strata, domains = request.strata, request.strata.domains
     if not any(model.weight for model in request.variances):
         raise invalid("variables", "every weight is 0; give some variable a weight")
-    direct, correction = np.zeros(len(strata)), 0.0
+    direct, least, ceiling = np.zeros(len(strata)), 0.0, request.grid.upper
     shifted, pooled = [], []
     alone = domains.sum(np.ones(len(strata))) == 1 if composite else True
     for model in request.variances:
@@ -84,15 +85,16 @@ def _weighted_variances(
             # Otherwise the variable measured in the smallest units would decide the design.
             weight /= within_variance(strata, model.variable) or 1.0
         priorities = weight * priorities_of(model)
-        emphasis = weight * national * strata.nation.share**2
-        if not composite:
-            emphasis = emphasis + domains.spread(priorities) * domains.share**2
-        elif model.between:
+        emphasis = weight * national * strata.nation.squared_share
+        if not composite and priorities.any():
+            emphasis += domains.spread(priorities) * domains.squared_share
+        elif composite and model.between:
             shifted.append((domains.spread(priorities * alone) * model.unit, model.unit / model.between))
             pooled.append((model, np.where(alone, 0.0, priorities)))
         direct += emphasis * model.unit
-        correction += float((emphasis * model.correction).sum())
-    objective = Objective(Curves.of(direct, *shifted), correction)
+        least += spent(emphasis, model.of_strata(ceiling))
+    least += sum(float((weight / (ceiling + shift)).sum()) for weight, shift in shifted)
+    objective = Objective(Curves.of(direct, *shifted), ceiling, least)
     if np.all(alone):
         return objective
     from .general.pooled import PooledComposites

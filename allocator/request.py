@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
+from .checks import uniform
 from .grid import Grid, stratum_grid
 from .lazy import lazy
 from .options import AllocationOptions
@@ -28,7 +27,7 @@ class Request:
     @lazy
     def total(self) -> Total | None:
         if self.options.n is not None:
-            return Total(np.ones(len(self.strata)), self.options.n, exact=True)
+            return Total(uniform(1, len(self.strata)), self.options.n, exact=True)
         if self.options.budget is not None:
             return Total(self.strata.unit_cost, self.options.budget, exact=False)
         return None

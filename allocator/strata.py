@@ -56,17 +56,13 @@ class Domains:
     """A partition ready for arithmetic. `codes` is None where each stratum is its own domain."""
 
     name: str
-    strata: "Strata"
+    labels: Labels
+    stratum_population: Floats
     codes: Integers | None = None
-    distinct: Labels = ()
-
-    @property
-    def labels(self) -> Labels:
-        return self.strata.labels if self.codes is None else self.distinct
 
     @lazy
     def population(self) -> Floats:
-        return self.sum(self.strata.population)
+        return self.sum(self.stratum_population)
 
     @lazy
     def rows(self) -> dict[str, int]:
@@ -75,38 +71,55 @@ class Domains:
     @lazy
     def index(self) -> Integers:
         """Each stratum's domain."""
-        return np.arange(len(self.strata)) if self.codes is None else self.codes
+        return np.arange(len(self.labels)) if self.codes is None else self.codes
 
     @lazy
     def share(self) -> Floats:
         """Each stratum's share of its domain's population."""
-        return self.strata.population / self.spread(self.population)
+        if self.codes is None:
+            return checks.uniform(1, len(self.labels))
+        return self.stratum_population / self.spread(self.population)
+
+    @lazy
+    def squared_share(self) -> Floats:
+        return self.share if self.codes is None else self.share**2
 
     def sum(self, by_stratum: Floats) -> Floats:
         if self.codes is None:
             return by_stratum
-        return np.asarray(np.bincount(self.codes, by_stratum, len(self.distinct)), dtype=np.float64)
+        if len(self.labels) == 1:
+            return by_stratum.sum(keepdims=True)
+        return np.asarray(np.bincount(self.codes, by_stratum, len(self.labels)), dtype=np.float64)
 
     def spread(self, by_domain: Floats) -> Floats:
-        return by_domain if self.codes is None else by_domain[self.codes]
+        if self.codes is None:
+            return by_domain
+        return checks.uniform(by_domain[0], len(self.codes)) if len(by_domain) == 1 else by_domain[self.codes]
 
     def mean(self, by_stratum: Floats) -> Floats:
         """Population-weighted means. One that is only the rounding error of its terms is exactly 0."""
-        means = self.sum(self.share * by_stratum)
-        return np.where(np.abs(means) <= 1e-13 * self.sum(self.share * np.abs(by_stratum)), 0.0, means)
+        if self.codes is None:
+            return by_stratum
+        terms = self.share * by_stratum
+        means = self.sum(terms)
+        return np.where(np.abs(means) <= 1e-13 * self.sum(np.abs(terms, out=terms)), 0.0, means)
+
+    def variance(self, by_stratum: Floats) -> Floats:
+        """The variance of each domain's mean, from those of its strata's."""
+        return by_stratum if self.codes is None else self.sum(self.squared_share * by_stratum)
 
     def common(self, field: str, by_stratum: Floats) -> Floats:
         """The one value that each domain's rows give for `field`; NaN where they give none."""
         if self.codes is None:
             return by_stratum
         codes, given = self.codes, ~np.isnan(by_stratum)
-        values = np.full(len(self.distinct), np.nan)
+        values = np.full(len(self.labels), np.nan)
         values[codes[given][::-1]] = by_stratum[given][::-1]
         checks.refuse_rows(
             f"strata.{field}",
             given & (by_stratum != values[codes]),
             lambda row: (
-                f"differs within domain {quoted(self.distinct[codes[row]])}; it belongs to the domain, "
+                f"differs within domain {quoted(self.labels[codes[row]])}; it belongs to the domain, "
                 f"so give the same {field} in each of its rows"
             ),
         )
@@ -234,7 +247,7 @@ class Strata(Columns):
         if not self.partitions:
             return (self.singly,)
         encoded = [(partition.name, *checks.encode(partition.domain)) for partition in self.partitions]
-        return tuple(Domains(name, self, codes, distinct) for name, distinct, codes in encoded)
+        return tuple(Domains(name, distinct, self.population, codes) for name, distinct, codes in encoded)
 
     @property
     def domains(self) -> Domains:
@@ -242,15 +255,15 @@ class Strata(Columns):
 
     @lazy
     def singly(self) -> Domains:
-        return Domains("stratum", self)
+        return Domains("stratum", self.labels, self.population)
 
     @lazy
     def nation(self) -> Domains:
-        return Domains("total", self, np.zeros(len(self), dtype=np.int64), ("total",))
+        return Domains("total", ("total",), self.population, np.zeros(len(self), dtype=np.int64))
 
     @lazy
     def unit_cost(self) -> Floats:
-        return np.ones(len(self)) if self.cost is None else self.cost
+        return checks.uniform(1, len(self)) if self.cost is None else self.cost
 
 
 def sd_from_variance(field: str, variance: ArrayLike, population: Floats) -> Floats:

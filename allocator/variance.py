@@ -48,15 +48,17 @@ class VarianceModel:
         return variance if self.strata.deff is None else variance * self.strata.deff
 
     def of_strata(self, sizes: Floats) -> Floats:
-        return np.maximum(quotient(self.unit, sizes) - self.correction, 0.0)
+        variances = quotient(self.unit, sizes)
+        variances -= self.correction
+        return np.maximum(variances, 0.0, out=variances)
 
     def of_domains(self, domains: Domains, sizes: Floats) -> Floats:
-        return domains.sum(domains.share**2 * self.of_strata(sizes))
+        return domains.variance(self.of_strata(sizes))
 
     def anticipated_mse(self, domains: Domains, sizes: Floats) -> Floats:
         """Longford's σ_B² / (1 + σ_B²/v_d), with no finite-population correction in v_d."""
         assert self.between is not None
-        return shrunk(domains.sum(domains.share**2 * quotient(self.unit, sizes)), self.between)
+        return shrunk(domains.variance(quotient(self.unit, sizes)), self.between)
 
     def means(self, domains: Domains) -> Floats | None:
         return None if self.variable.mean is None else domains.mean(self.variable.mean)

@@ -1,13 +1,11 @@
-"""Time `eblup-ml` on 41 areas beside lme4, and check that both fit the same model to the same samples.
-
-Run: python benchmarks/eblup_ml.py
-"""
+"""`eblup-ml` on 41 areas beside lme4, checking that both fit the same model to the same samples."""
 
 import io
 
 import numpy as np
 import pandas as pd
-from simulation import TAKE, best_of, catalan_units, run_r
+from measuring import best_of, peak_mb, report, run_r
+from simulation import TAKE, catalan_units
 
 from surveyopt.allocator import Sizes
 from surveyopt.simulator import Frame, KnownTotals, Population, estimate, simulate
@@ -26,7 +24,7 @@ write.table(t(sapply(fits, function(model) coef(model)$area[, 1])), row.names = 
 """
 
 
-def main() -> None:
+def eblup_ml() -> None:
     units = catalan_units()
     frame = Frame.from_columns(units.y, domain=units.area)
     size = np.bincount(units.area)
@@ -40,16 +38,17 @@ def main() -> None:
         )
         assert np.isfinite(score.domains.mse).all()
 
-    seconds = best_of(run)
-    print(f"{REPLICATES:,} replicates, drawn, fitted and scored on one thread: {seconds * 1e3:.0f} ms")
+    seconds, peak = best_of(run), peak_mb()
+    work = f"{REPLICATES:,} replicates of `eblup-ml`, 41 areas"
 
     generator = np.random.default_rng(2)
     samples = [
         pd.concat(rows.sample(takes[area], random_state=generator) for area, rows in units.groupby("area"))
         for _ in range(FITS)
     ]
-    printed = run_r("lme4", LME4, pd.concat(sample.assign(replicate=i) for i, sample in enumerate(samples)))
+    printed = run_r("lme4", LME4, [pd.concat(sample.assign(replicate=i) for i, sample in enumerate(samples))])
     if printed is None:
+        report(work, seconds, "lme4", None, peak)
         return
     each, _, table = printed.partition("\n")
     totals = KnownTotals(domain=range(len(size)), population=size)
@@ -60,11 +59,6 @@ def main() -> None:
         ]
     )
     difference = np.abs(ours / np.loadtxt(io.StringIO(table)) - 1).max()
-    at_zero = int((np.ptp(ours, axis=1) < 1e-9).sum())
-    print(f"lme4: {float(each) * 1e3:.1f} ms a fit, {float(each) * REPLICATES / seconds:,.0f} times as long")
-    print(f"Largest relative difference in {FITS} fits, {at_zero} of them at zero variance: {difference:.1e}")
     assert difference < 1e-3, "the fits disagree"
-
-
-if __name__ == "__main__":
-    main()
+    note = f"estimates agree to {difference:.0e}"
+    report(work, seconds, "as many lme4 fits", float(each) * REPLICATES, peak, note)

@@ -1,11 +1,20 @@
-"""Random allocation problems of any size, the same on every run."""
+"""The bundled tables, and random allocation problems of any size that are the same on every run."""
+
+from importlib.resources import files
 
 import numpy as np
+import pandas as pd
 
 from surveyopt.allocator import Partition, Strata, Target, Variable
 
 
-def survey(strata, *, regions, districts, variables=5, seed=1):
+def example(name: str) -> pd.DataFrame:
+    return pd.read_csv(files("surveyopt.clients") / "examples" / f"{name}.csv")
+
+
+def survey(
+    strata: int, *, regions: int, districts: int, variables: int = 5, seed: int = 1
+) -> tuple[Strata, list[Target]]:
     """Strata in districts in regions, with CV targets for every variable at each of the three levels."""
     rng = np.random.default_rng(seed)
     means = rng.lognormal(3, 0.8, (variables, strata))
@@ -25,7 +34,7 @@ def survey(strata, *, regions, districts, variables=5, seed=1):
     return table, [Target(partition=partition, cv=cv) for partition, cv in levels.items()]
 
 
-def areas(count, seed=1):
+def areas(count: int, seed: int = 1) -> Strata:
     """Areas of very different sizes and spreads, each its own domain."""
     rng = np.random.default_rng(seed)
     population = np.ceil(rng.lognormal(5, 1.2, count)) + 2

@@ -1,24 +1,13 @@
-"""Time the simulator beside a bare kernel, vectorised NumPy and R, and on a frame of ten million rows.
-
-Run: python benchmarks/simulation.py
-"""
-
-import resource
-import shutil
-import subprocess
-import sys
-import tempfile
-import time
-from collections.abc import Callable
-from importlib.resources import files
-from pathlib import Path
+"""The simulator beside a bare kernel, vectorised NumPy and R, and the search."""
 
 import numba
 import numpy as np
 import pandas as pd
+from measuring import best_of, in_turns, peak_mb, report, run_r
+from problems import example
 
 from surveyopt.allocator import Sizes, Strata
-from surveyopt.simulator import Categories, Frame, Population, simulate
+from surveyopt.simulator import Frame, Population, search, simulate
 
 TAKE = 100
 REPLICATES = 20_000
@@ -35,31 +24,8 @@ cat(seconds / replicates)
 """
 
 
-def best_of(work: Callable[[], object], runs: int = 5) -> float:
-    seconds = []
-    for _ in range(runs):
-        start = time.perf_counter()
-        work()
-        seconds.append(time.perf_counter() - start)
-    return min(seconds)
-
-
-def run_r(package: str, script: str, table: pd.DataFrame, *arguments: object) -> str | None:
-    """What the script prints, given the table's path; None, with a note, where R or the package is absent."""
-    command = ["Rscript", "-e", f"library({package})"]
-    if not shutil.which("Rscript") or subprocess.run(command, capture_output=True).returncode:
-        print(f"R with the package {package} is not installed, so that comparison is skipped.")
-        return None
-    with tempfile.TemporaryDirectory() as folder:
-        data, source = Path(folder) / "table.csv", Path(folder) / "script.R"
-        table.to_csv(data, index=False)
-        source.write_text(script)
-        command = ["Rscript", str(source), str(data), *map(str, arguments)]
-        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
-
-
 def catalan_table() -> Strata:
-    table = pd.read_csv(files("surveyopt.clients") / "examples" / "catalonia.csv")
+    table = example("catalonia")
     return Strata.from_columns(table.population, mean=table["mean"], variance=table.variance)
 
 
@@ -115,46 +81,39 @@ def forty_one_areas() -> None:
     options = {"estimators": ["direct", "classic"], "replicates": REPLICATES, "seed": 1}
 
     score = simulate(population, design, **options)
-    errors = bare_kernel(y, starts, REPLICATES)[0] / TAKE - units.groupby("area").y.mean().to_numpy()
+    peak, truth = peak_mb(), units.groupby("area").y.mean().to_numpy()
     mse, error = score.summary.mse[0], score.summary.mse_se[0]
-    assert abs((errors**2).mean() - mse) < 6 * error, "the bare kernel and the simulator disagree"
+    assert abs(((bare_kernel(y, starts, REPLICATES)[0] / TAKE - truth) ** 2).mean() - mse) < 6 * error
+    with_replacement = units.groupby("area").y.var(ddof=0).mean() / TAKE
+    assert (
+        abs(((vectorised(y, starts, REPLICATES)[0] / TAKE - truth) ** 2).mean() - with_replacement)
+        < 6 * error
+    )
 
     drawn = TAKE * len(design.stratum)
-    table = Population(strata=catalan_table(), distribution="gamma")
-    table_design = equal_sizes(table.strata.labels, TAKE)
-    work = {
-        "surveyopt, one thread": lambda: simulate(population, design, workers=1, **options),
-        "surveyopt, two threads": lambda: simulate(population, design, workers=2, **options),
-        "surveyopt, gamma draws from the table": lambda: simulate(
-            table, table_design, replace=True, workers=1, **options
-        ),
-        "bare draw-and-sum kernel": lambda: bare_kernel(y, starts, REPLICATES),
-        "vectorised NumPy, with replacement": lambda: vectorised(y, starts, REPLICATES),
-    }
-    # In turns, so that a busy spell on the machine slows every side alike.
-    rounds = [{name: best_of(run, runs=1) for name, run in work.items()} for _ in range(7)]
-    seconds = {name: min(times[name] for times in rounds) / REPLICATES for name in work}
-    if printed := run_r("sampling", R_LOOP, units, TAKE):
-        seconds["R, a loop over sampling::strata"] = float(printed)
-    print(f"41 areas, n = {drawn:,}, direct and classic, {REPLICATES:,} replicates")
-    for name, each in seconds.items():
-        ratio = each / seconds["surveyopt, one thread"]
-        print(f"  {name:40}{each / drawn * 1e9:12,.2f} ns a unit{ratio:12,.2f} × one thread's time")
+    seconds = in_turns(
+        {
+            "one": lambda: simulate(population, design, workers=1, **options),
+            "two": lambda: simulate(population, design, workers=2, **options),
+            "bare": lambda: bare_kernel(y, starts, REPLICATES),
+            "numpy": lambda: vectorised(y, starts, REPLICATES),
+        },
+        runs=11,
+    )
+    one, two, bare, numpy = (each / REPLICATES / drawn for each in seconds.values())
+    printed = run_r("sampling", R_LOOP, [units], TAKE)
+    report("simulation of 41 areas, n = 4,100, one thread; a unit", one, "vectorised NumPy", numpy, peak)
+    report("the same", one, "a bare draw-and-sum kernel", bare, peak)
+    report("the same", one, "a loop over R's `sampling::strata`", printed and float(printed) / drawn, peak)
+    report("the same on two threads", two, "one thread", one, peak)
 
 
-def ten_million_rows() -> None:
-    rows, domains, generator = 10_000_000, 3_000, np.random.default_rng(1)
-    labels = tuple(map(str, range(domains)))
-    domain = Categories(labels=labels, codes=generator.integers(domains, size=rows, dtype=np.int32))
-    y = generator.gamma(2, size=rows)
-    start = time.perf_counter()
-    simulate(Population(frame=Frame(y=y, domain=domain)), equal_sizes(labels, 30), seed=1)
-    seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    print(f"{rows:,} rows, {domains:,} domains, n = 90,000, four estimators, 1,000 replicates")
-    print(f"  {seconds:.1f} s, {peak / 1e9:.2f} GB at the process's peak")
-
-
-if __name__ == "__main__":
-    forty_one_areas()
-    ten_million_rows()
+def catalan_search() -> None:
+    population = Population(strata=catalan_table(), distribution="gamma")
+    for replace in (False, True):
+        options = {"max_national_mse": 2, "max_domain_mse": 6, "replace": replace, "seed": 1}
+        found = search(population, **options)
+        seconds = best_of(lambda options=options: search(population, **options), 2)
+        note = f"n = {found.n:,} against {found.answers.n[1]:,.0f} for direct"
+        work = f"`search` on the Catalan table, {'with' if replace else 'without'} replacement"
+        report(work, seconds, "ten seconds", 10, peak_mb(), note)

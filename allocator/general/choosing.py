@@ -45,12 +45,14 @@ class _Choices:
     def priced(self, price: float, state: Floats) -> tuple[float, float, Flags, Floats]:
         """The bound, the amount spent, who publishes, and what each would lose by choosing otherwise."""
         options = [best_sizes(self.curves, price * self.cost, grid) for grid in (self.raised, self.grid)]
-        with_it, without = (self.curves.values(sizes) + price * self.cost * sizes for sizes in options)
+        with_it, without = (
+            self.curves.above(sizes, self.grid.upper) + price * self.cost * sizes for sizes in options
+        )
         without = without + self.penalty
         publishes = np.where(state == _OPEN, with_it <= without, state == _PUBLISHED)
         bound = np.where(publishes, with_it, without).sum() - price * self.amount
         used = spent(self.cost, np.where(publishes, *options))
-        return float(bound) - self.model.objective.correction, used, publishes, np.abs(with_it - without)
+        return float(bound) + self.model.objective.least, used, publishes, np.abs(with_it - without)
 
     def crossing(self, state: Floats, guess: float) -> tuple[float, float]:
         """Two close prices: at the lower the choices overspend, unless nothing would, at the higher not."""
@@ -80,7 +82,7 @@ def choose_publications(model: Model, effort: Effort) -> Outcome:
     root = np.where(choices.attainable, _OPEN, _FORGONE).astype(float)
     root[choices.attainable & (choices.raised.lower == choices.grid.lower)] = _PUBLISHED
     best = choices.design(root == _PUBLISHED)
-    guess = (best.value + model.objective.correction) / choices.amount or 1.0
+    guess = best.value / choices.amount or 1.0
     heap, closed = [(-math.inf, 0, root)], math.inf
     nodes, most_nodes = 0, max(_MOST_WORK // (len(root) + _NODE_WORK), 1)
     while heap and heap[0][0] < best.value * (1 - PROVEN):

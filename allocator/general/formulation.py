@@ -46,7 +46,7 @@ class Formulation:
         self.inverse = self._reciprocal(
             np.arange(len(self.free)), np.zeros(len(self.free)), self._needs_inverse()
         )
-        self.constant = -model.objective.correction
+        self.constant = model.objective.least
         self.worst_rows: Any = None
         self.unpublished: Any = None
         self.target_rows = self._targets()
@@ -115,7 +115,7 @@ class Formulation:
     def _objective(self) -> Any:
         objective, grid = self.model.objective, self.model.grid
         curves = objective.curves[self.free]
-        self.constant += float(objective.curves[~grid.free].values(grid.lower[~grid.free]).sum())
+        self.constant -= float(curves.values(grid.upper[self.free]).sum())
         price = np.zeros(len(self.fixed)) if objective.price is None else objective.price
         self.constant += float(price @ self.fixed + price[self.free] @ self.origin)
         total = (price[self.free] * self.stride) @ self.variable

@@ -37,20 +37,24 @@ class Lagrangian:
         self.limit = limit + TOLERANCE * np.abs(limit)
         self.targets_by_stratum, self.takes_by_stratum = self.targets.T.tocsr(), self.takes.T.tocsr()
         self.price = np.zeros(len(near)) if objective.price is None else objective.price
-        self.curves = objective.curves
+        self.excess_at_ceiling = self.targets @ reciprocal(model.grid.upper) - 1
+        self.curves, self.least = objective.curves, objective.least
         if objective.pooled is not None:
             own = zip(self.curves.weight, self.curves.shift, strict=True)
-            self.curves = Curves.of(np.zeros(len(near)), *own, *objective.pooled.below(near))
+            below = objective.pooled.below(near)
+            self.curves = Curves.of(np.zeros(len(near)), *own, *below)
+            self.least += sum(float((weight / (model.grid.upper + shift)).sum()) for weight, shift in below)
 
     def parts(self, multipliers: Multipliers) -> tuple[Curves, Floats, float]:
-        """The curves, unit prices and constant at these multipliers."""
+        """The curves, counted from the upper bounds, the unit prices and the constant."""
         objective, grid = self.model.objective, self.model.grid
         direct = self.targets_by_stratum @ multipliers.targets
-        constant = -objective.correction - multipliers.targets.sum() - (multipliers.takes * self.limit).sum()
+        constant = self.least + (multipliers.targets * self.excess_at_ceiling).sum()
+        constant -= (multipliers.takes * self.limit).sum()
         if objective.worst is not None and multipliers.worst.any():
             shares = multipliers.worst / multipliers.worst.sum() / objective.worst.limit
             weights = scaled(objective.worst.matrix, columns=grid.free.astype(float)).T @ shares
-            constant += (shares * objective.worst.values(grid.upper)).sum() - (weights / grid.upper).sum()
+            constant += (shares * objective.worst.values(grid.upper)).sum()
             direct = direct + weights
         return self.curves.plus(direct), self.price + self.takes_by_stratum @ multipliers.takes, constant
 
@@ -58,7 +62,7 @@ class Lagrangian:
         """The bound, and the sizes that attain it."""
         curves, price, constant = self.parts(multipliers)
         sizes = best_sizes(curves, price, self.model.grid)
-        return float((curves.values(sizes) + price * sizes).sum() + constant), sizes
+        return float((curves.above(sizes, self.model.grid.upper) + price * sizes).sum() + constant), sizes
 
     def ascend(self, start: Multipliers, scale: Floats, steps: int, effort: Effort) -> Multipliers:
         """Better multipliers by L-BFGS-B. `scale` is a step in each that changes the bound by about 1."""

@@ -23,13 +23,12 @@ def solve_minimax(model: Model, effort: Effort, *, prove: bool = True) -> Outcom
     assert worst is not None
     assert total is not None
     # What the worst domain cannot use goes where it lowers the sum of the relative variances most.
-    summed = Objective(Curves.of(worst.matrix.T @ (1 / worst.limit)))
+    at_ceiling = worst.values(grid.upper) / worst.limit
+    summed = Objective(Curves.of(worst.matrix.T @ (1 / worst.limit)), grid.upper, float(at_ceiling.sum()))
     first = solve_whole(replace(model, objective=summed), effort, prove=False)
     sizes, value = first.sizes, model.objective.value(first.sizes)
-    bound = float((worst.values(grid.upper) / worst.limit).max())
     # The largest relative variance is at least their mean.
-    corrections = (worst.matrix @ (1 / worst.ceiling) - worst.least) / worst.limit
-    bound = failed = max(bound, (first.bound - corrections.sum()) / len(worst))
+    bound = failed = max(float(at_ceiling.max()), first.bound / len(worst))
 
     trials, solver = 0.0, first.solver
     testing_best = False

@@ -85,11 +85,11 @@ def _priced(
     assert publication is not None
     curves, price, constant = lagrangian.parts(multipliers)
     sizes = best_sizes(curves, price, grid)
-    paying = publication.members @ (curves.values(sizes) + price * sizes) + publication.penalty
+    paying = publication.members @ (curves.above(sizes, grid.upper) + price * sizes) + publication.penalty
 
     wanted = publication.publishable(grid.upper) & (publication.penalty > 0)
     rows, counts = publication.demands(wanted)
-    demanding = Model(Objective(curves, price=price), grid, None, counts, rows)
+    demanding = Model(Objective(curves, grid.upper, price=price), grid, None, counts, rows)
     try:
         demanding = demanding.presolved()
         relaxed = solve_continuous(demanding.relaxed(), effort)
@@ -99,8 +99,9 @@ def _priced(
     inner = Lagrangian(demanding, relaxed.sizes)
     curves, price, _ = inner.parts(own)
     raised = best_sizes(curves, price, demanding.grid)
-    meeting = publication.members @ (curves.values(raised) + price * raised)
-    meeting -= np.bincount(publication.owner[wanted[publication.owner]], own.targets, len(wanted))
+    meeting = publication.members @ (curves.above(raised, grid.upper) + price * raised)
+    owner = publication.owner[wanted[publication.owner]]
+    meeting += np.bincount(owner, own.targets * inner.excess_at_ceiling, len(wanted))
     meeting[wanted & (len(counts) > 0)] -= own.takes * inner.limit
 
     published = wanted & (meeting < paying)

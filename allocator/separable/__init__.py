@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import Floats
+from ..checks import Floats, is_uniform
 from ..curves import Curves
 from ..grid import Grid
 from .knapsack import best_within_budget
@@ -38,7 +38,8 @@ class Solution:
 def solve_separable(curves: Curves, grid: Grid, total: Total) -> Solution:
     """The total must be attainable on the grid."""
     useful = curves.falling & grid.free
-    ceiling = np.where(useful, grid.upper, grid.lower)
+    everywhere = useful.all()
+    ceiling = grid.upper if everywhere else np.where(useful, grid.upper, grid.lower)
     if spent(total.cost, ceiling) <= total.amount * (1 if total.exact else 1 + BUDGET_TOLERANCE):
         if total.exact and ceiling.sum() < total.amount:
             # n must be spent, so what no stratum gains from goes to the others at equal fractions.
@@ -47,7 +48,7 @@ def solve_separable(curves: Curves, grid: Grid, total: Total) -> Solution:
         return Solution(ceiling, "bounds")
     if spent(total.cost, grid.lower) >= total.amount:
         return Solution(grid.lower, "bounds")
-    if useful.all():
+    if everywhere:
         return _solve_useful(curves, grid, total)
     sizes = grid.lower.copy()
     amount = total.amount - spent(total.cost[~useful], sizes[~useful])
@@ -65,7 +66,7 @@ def _solve_useful(curves: Curves, grid: Grid, total: Total) -> Solution:
         return Solution(sizes, "closed-form" if len(curves.weight) == 1 else "newton")
     if not total.exact:
         amount *= 1 + BUDGET_TOLERANCE / 2
-        if cost.min() < cost.max():
+        if not is_uniform(cost):
             sizes, excess = best_within_budget(curves, grid, cost, amount)
             return Solution(sizes, "knapsack", excess)
         least = grid.lower.sum()

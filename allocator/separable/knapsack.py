@@ -27,7 +27,7 @@ def best_within_budget(curves: Curves, grid: Grid, cost: Floats, budget: float) 
     left = budget - spent(cost, base)
     best = _fill(curves, grid, cost, base, left)
     excess = price * left - float((curves.values(base) - curves.values(best)).sum())
-    negligible = _NEGLIGIBLE * float(curves.values(base).sum())
+    negligible = _NEGLIGIBLE * price * budget
 
     first_regret = np.minimum(*(_regret(curves, grid, cost, price, base, way) for way in (-1.0, 1.0)))
     extra, regret = np.zeros(1), np.zeros(1)

@@ -11,6 +11,8 @@ _MOST_STEPS = 300
 
 
 def spent(cost: Floats, sizes: Floats) -> float:
+    if cost.strides == (0,):
+        return float(cost[0] * sizes.sum())
     # Not a BLAS dot product, whose rounding depends on the number of threads.
     return float((cost * sizes).sum())
 
@@ -24,9 +26,14 @@ def waterfill(curves: Curves, grid: Grid, cost: Floats, amount: float) -> tuple[
     """
     under, over = grid.lower, grid.upper
     short, excess = amount - spent(cost, under), spent(cost, over) - amount
-    fastest = spent(cost, curves.weight.sum(axis=0) ** 0.5)
-    low, high = short / fastest, float(curves.gain(over, 0).min()) ** -0.5
-    level = min(max((amount + spent(cost, curves.shift.min(axis=0))) / fastest, low), high)
+    # No stratum grows faster than all its terms together, nor reaches its upper bound later than one alone.
+    fastest = sum(spent(cost, root) for root in curves.root)
+    low = short / fastest
+    high = float(over.max() + curves.shift.max()) / float(curves.root.max(axis=0).min())
+    level = min(
+        max((amount + (spent(cost, curves.shift.min(axis=0)) if curves.is_shifted else 0)) / fastest, low),
+        high,
+    )
     sizes, last_miss = None, math.inf
     for step in range(_MOST_STEPS):
         checkpoint()

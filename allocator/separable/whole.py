@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import Flags, Floats, Integers
+from ..checks import Flags, Floats, Integers, uniform
 from ..curves import Curves
 from ..grid import Grid
 from ..stopping import checkpoint
@@ -52,7 +52,7 @@ def margin(curves: Curves, grid: Grid, cost: Floats, amount: float) -> Margin:
 
 
 def best_whole(curves: Curves, grid: Grid, n: float) -> Floats:
-    edge = margin(curves, grid, np.ones(len(grid.lower)), n)
+    edge = margin(curves, grid, uniform(1, len(grid.lower)), n)
     chosen = largest(edge.gain, round((n - edge.sizes.sum()) / grid.step))
     return edge.sizes + grid.step * np.bincount(edge.stratum[chosen], minlength=len(edge.sizes))
 

@@ -150,6 +150,18 @@ def test_a_stratum_that_dwarfs_the_others_is_taken_whole_and_costs_them_no_digit
         assert designs[0].sample_size == pytest.approx(designs[1].sample_size)
 
 
+@pytest.mark.parametrize(
+    "options", [{"n": 300}, {"budget": 500}, {"n": 300, "publish_size": 150, "penalty": 1}]
+)
+def test_a_dwarfing_stratum_leaves_the_objective_its_digits(options):
+    columns = {"population": [5, 4_000, 9_000], "cost": [1, 2.1, 1.3]}
+    giant = allocate(Strata.from_columns(sd=[1e12, 3, 8], **columns), method="neyman", **options)
+    settled = allocate(
+        Strata.from_columns(sd=[0, 3, 8], take_all=[1, 0, 0], **columns), method="neyman", **options
+    )
+    assert (giant.status, giant.objective) == ("optimal", pytest.approx(settled.objective, rel=1e-12))
+
+
 def test_a_zero_total_is_refused_for_a_cv_and_served_by_an_se():
     strata = Strata.from_columns([100, 200, 300], sd=5, mean=[0.2, -0.1, 9], domain=["x", "x", "y"])
     with pytest.raises(InvalidInputError, match="total of 'y' is zero: in 'x'"):

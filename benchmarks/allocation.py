@@ -1,0 +1,167 @@
+"""The allocator beside stratallo, R2BEAT and plain cvxpy. Times include the precision figures."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from measuring import REFERENCE_DATA, best_of, peak_mb, report, run_r, seconds_of
+from problems import areas, survey
+from scipy import sparse
+
+from surveyopt.allocator import AllocationOptions, Design, Strata, allocate
+from surveyopt.allocator.allocation import allocate_with
+from surveyopt.clients import Client
+from surveyopt.clients.inputs.reading import Reading
+from surveyopt.clients.inputs.requests import read_request
+
+STRATALLO = """
+arguments <- commandArgs(TRUE); strata <- read.csv(arguments[1]); n <- as.numeric(arguments[2])
+A <- strata$population * strata$sd; m <- pmin(2, strata$population); M <- as.numeric(strata$population)
+solve <- if (arguments[3] == "whole") stratallo:::CapacityScaling else stratallo::opt
+seconds <- Inf
+for (run in 1:5) seconds <- min(seconds, system.time(sizes <- solve(n, A, m, M))[["elapsed"]])
+cat(seconds, format(sum(A^2 * (M - sizes) / (M * sizes)) / sum(M)^2, digits = 17))
+"""
+R2BEAT = """
+arguments <- commandArgs(TRUE); strata <- read.csv(arguments[1]); errors <- read.csv(arguments[2])
+seconds <- system.time(capture.output(found <- R2BEAT::beat.1st(strata, errors)))[["elapsed"]]
+cat(seconds, found$n)
+"""
+
+
+def timed_allocation(strata: Strata, runs: int = 7, **options: Any) -> tuple[float, Design]:
+    """On a fresh copy each time, so that nothing derived from the table is reused."""
+    times = []
+    for _ in range(runs):
+        fresh = replace(strata)
+        times.append(seconds_of(lambda fresh=fresh: allocate(fresh, **options)))
+    return min(times), allocate(strata, **options)
+
+
+def stratallo(strata: Strata, n: int, kind: str) -> tuple[float | None, float | None]:
+    """Its time, and the national variance of its design."""
+    printed = run_r("stratallo", STRATALLO, [strata.to_frame()[["population", "sd"]]], n, kind)
+    return (None, None) if printed is None else tuple(map(float, printed.split()))
+
+
+def neyman(count: int) -> None:
+    strata = areas(count)
+    n = round(strata.population.sum() / 5)
+    continuous, relaxed = timed_allocation(strata, n=n, method="neyman", continuous=True)
+    whole, design = timed_allocation(strata, n=n, method="neyman")
+    peak, (theirs, variance) = peak_mb(), stratallo(strata, n, "continuous")
+    assert variance is None or abs(relaxed.objective / variance - 1) < 1e-9
+    assert relaxed.objective <= design.objective
+    report(f"continuous bounded Neyman, {count:,} strata", continuous, "stratallo `opt`", theirs, peak)
+    report(f"the exact integer design, {count:,} strata", whole, "its continuous time", theirs, peak)
+
+
+def integer_969() -> None:
+    path = REFERENCE_DATA / "stratallo-969-strata.csv"
+    strata = Strata.from_columns(**pd.read_csv(path).drop(columns="cost")) if path.exists() else areas(969)
+    n = round(strata.population.sum() / 5)
+    ours, design = timed_allocation(strata, 50, n=n, method="neyman")
+    peak, (theirs, variance) = peak_mb(), stratallo(strata, n, "whole")
+    assert variance is None or abs(design.objective / variance - 1) < 1e-9
+    note = "stratallo's example" if path.exists() else "random strata"
+    report("the exact integer design, 969 strata", ours, "stratallo's CapacityScaling", theirs, peak, note)
+
+
+def composite() -> None:
+    strata, n, omega, G = areas(10_000), 200_000, 0.05, 10
+    ours, design = timed_allocation(strata, n=n, omega=omega, G=G, continuous=True)
+    peak = peak_mb()
+    import cvxpy as cp
+
+    population, variance = strata.population, strata.variables[0].sd ** 2
+    share = population / population.sum()
+    between = omega * float(share @ variance)
+
+    def plain() -> float:
+        sizes = cp.Variable(len(strata))
+        domains = share * between @ cp.inv_pos(1 + cp.multiply(between / variance, sizes))
+        nation = G * share**2 * variance @ (cp.inv_pos(sizes) - 1 / population)
+        problem = cp.Problem(
+            cp.Minimize(domains + nation), [cp.sum(sizes) == n, sizes >= 2, sizes <= population]
+        )
+        return problem.solve(solver=cp.CLARABEL) * population.sum()
+
+    assert abs(design.objective / plain() - 1) < 1e-4
+    report("composite allocation, 10,000 areas", ours, "cvxpy", best_of(plain, 3), peak)
+
+
+def synthetic_2000() -> tuple[pd.DataFrame, pd.DataFrame, str]:
+    """In R2BEAT's layout; a problem of the same shape where the reference one is absent."""
+    if (path := REFERENCE_DATA / "synthetic-2000-strata.csv").exists():
+        return pd.read_csv(path), pd.read_csv(path.with_name("synthetic-2000-targets.csv")), "synthetic-2000"
+    strata, targets = survey(2_000, regions=20, districts=100)
+    columns = {"STRATUM": strata.labels, "N": strata.population}
+    columns |= {f"M{j}": variable.mean for j, variable in enumerate(strata.variables, 1)}
+    columns |= {f"S{j}": variable.sd for j, variable in enumerate(strata.variables, 1)}
+    columns |= {"DOM1": "all", "DOM2": strata.partitions[1].domain, "DOM3": strata.partitions[0].domain}
+    errors = {"DOM": ["DOM1", "DOM2", "DOM3"]} | {
+        f"CV{j}": [target.cv for target in targets] for j in range(1, 6)
+    }
+    return pd.DataFrame(columns | {"COST": 1, "CENS": 0}), pd.DataFrame(errors), "2,000 random strata"
+
+
+def target_rows(strata: pd.DataFrame, errors: pd.DataFrame) -> Any:
+    """The matrix A for which the targets are A · (1/n − 1/N) ≤ 1."""
+    blocks = []
+    for row in errors.to_dict("records"):
+        codes = pd.factorize(strata[row["DOM"]])[0]
+        for j in range(1, len(row)):
+            totals = np.bincount(codes, strata.N * strata[f"M{j}"])[codes]
+            terms = (strata.N * strata[f"S{j}"] / (row[f"CV{j}"] * totals)) ** 2
+            blocks.append(sparse.csr_array((terms, (codes, np.arange(len(codes))))))
+    return sparse.vstack(blocks, format="csr")
+
+
+def targets() -> None:
+    strata, errors, name = synthetic_2000()
+    client, matrix, population = Client(), target_rows(strata, errors), strata.N.to_numpy()
+    whole = client.allocate(strata, targets=errors)
+    seconds, peak = best_of(lambda: client.allocate(strata, targets=errors), 3), peak_mb()
+    assert (matrix @ (1 / whole.strata.sample_size - 1 / population) <= 1 + 1e-9).all()
+    theirs, note = None, f"{whole.sample_size:,.0f} units, gap {whole.gap:.2%}"
+    if (printed := run_r("R2BEAT", R2BEAT, [strata, errors])) is not None:
+        theirs, *sizes = map(float, printed.split())
+        assert (matrix @ (1 / np.array(sizes) - 1 / population) <= 1 + 1e-3).all()
+        note += f"; R2BEAT {sum(sizes):,.0f}"
+    report(f"{name}, whole units", seconds, "R2BEAT", theirs, peak, note)
+
+    import cvxpy as cp
+
+    def plain() -> float:
+        sizes = cp.Variable(len(strata))
+        limits = [matrix @ (cp.inv_pos(sizes) - 1 / population) <= 1, sizes >= 2, sizes <= population]
+        return cp.Problem(cp.Minimize(cp.sum(sizes)), limits).solve(solver=cp.CLARABEL)
+
+    # cvxpy works out no savings, so they are timed apart.
+    table, options = read_request(Reading(), strata, {"targets": errors, "continuous": True})
+    settings = AllocationOptions(**options)
+    assert abs(allocate_with(table, settings).objective / plain() - 1) < 1e-5
+    ours = best_of(lambda: allocate_with(table, settings, savings=False))
+    note = f"{best_of(lambda: allocate_with(table, settings), 3):.2f} s with the targets' savings"
+    report(f"{name}, continuous", ours, "cvxpy", best_of(plain, 3), peak, note)
+
+
+def many_targets() -> None:
+    strata, wanted = survey(20_000, regions=199, districts=1_000)
+    found: list[Design] = []
+    seconds = seconds_of(lambda: found.append(allocate(strata, targets=wanted)))
+    report(
+        "20,000 strata, 6,000 targets, whole units",
+        seconds,
+        "a minute",
+        60,
+        peak_mb(),
+        f"gap {found[0].gap:.2%}",
+    )
+
+
+def sweep() -> None:
+    grid = {"q": np.linspace(0, 2, 10), "G": np.geomspace(0.1, 100, 10), "omega": np.geomspace(0.01, 1, 10)}
+    seconds = best_of(lambda: Client().sweep("example:switzerland", n=10_000, **grid), 3)
+    report("a sweep of 1,000 composite designs, Swiss cantons", seconds, "a second", 1, peak_mb())

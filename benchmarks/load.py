@@ -1,0 +1,111 @@
+"""32 clients make 10,000 mixed calls to one server on loopback, and every answer is checked.
+
+It stops by itself: after its calls, or after ten minutes.
+"""
+
+import itertools
+import random
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from measuring import duration, seconds_of
+from problems import example
+from service import served
+
+from surveyopt.allocator import InfeasibleError, Strata
+from surveyopt.clients import Client
+from surveyopt.simulator import Frame
+
+CLIENTS, CALLS, MOST_SECONDS, VARIANTS = 32, 10_000, 600, 8
+SWISS, CATALAN = (Strata.from_columns(**example(name)) for name in ("switzerland", "catalonia"))
+DESIGN = Client().allocate(CATALAN, n=4_100).to_sizes()
+FRAMES = [
+    Frame.from_columns(np.random.default_rng(seed).gamma(2, size=50_000), domain=np.arange(50_000) % 20)
+    for seed in range(VARIANTS)
+]
+
+
+def _refused(client: Client, variant: int) -> Any:
+    try:
+        return client.allocate(SWISS, n=20, min=2 + variant)
+    except InfeasibleError as error:
+        return error.nearest
+
+
+# Each kind of call: its share of the load, and a function that gives the figures to check.
+KINDS: dict[str, tuple[int, Callable[[Client, int], Any]]] = {
+    "small allocate": (70, lambda client, v: client.allocate(SWISS, n=10_000, G=v).strata.sample_size),
+    "evaluate": (10, lambda client, v: client.evaluate(CATALAN, DESIGN, omega=v).domains[0].anticipated_mse),
+    "infeasible": (5, _refused),
+    "targets": (5, lambda client, v: client.allocate(CATALAN, cv=0.2 + v / 50).strata.sample_size),
+    "summarize": (5, lambda client, v: client.summarize(FRAMES[v]).variables[0].sd),
+    "simulate": (5, lambda client, v: client.simulate(CATALAN, DESIGN, replace=True, seed=v).domains.mse),
+}
+
+
+def _percentiles(seconds: list[float]) -> str:
+    return " | ".join(duration(value) for value in np.quantile(seconds, [0.5, 0.99, 1]))
+
+
+def load() -> None:
+    expected = {(kind, v): call(Client(), v) for kind, (_, call) in KINDS.items() for v in range(VARIANTS)}
+    chance = random.Random(1)
+    kinds = chance.choices(list(KINDS), [share for share, _ in KINDS.values()], k=CALLS)
+    calls = [(kind, chance.randrange(VARIANTS)) for kind in kinds]
+    latency, wrong, memory, numbers = defaultdict(list), [], {}, itertools.count()
+    started = time.monotonic()
+
+    # The cache holds half of the frames, so that they are evicted and sent again throughout.
+    with served("--frame-cache-mib", "3") as (address, server):
+
+        def work(_: int) -> None:
+            with Client(address, timeout=120) as client:
+                while (number := next(numbers)) < CALLS and time.monotonic() - started < MOST_SECONDS:
+                    kind, variant = calls[number]
+                    before = time.perf_counter()
+                    answer = KINDS[kind][1](client, variant)
+                    latency[kind].append(time.perf_counter() - before)
+                    if not np.array_equal(answer, expected[kind, variant]):
+                        wrong.append(number)
+                    if number % (CALLS // 5) == CALLS // 5 - 1:
+                        memory[number + 1] = server.memory_info().rss / 1e6
+
+        with ThreadPoolExecutor(CLIENTS) as pool:
+            list(pool.map(work, range(CLIENTS)))
+        elapsed, alone = time.monotonic() - started, _beside_simulations(address)
+
+    made = sum(map(len, latency.values()))
+    print(f"\n{made:,} calls from {CLIENTS} clients in {elapsed:.0f} s; {len(wrong)} wrong.")
+    print("Server memory:", ", ".join(f"{mb:.0f} MB after {count:,}" for count, mb in sorted(memory.items())))
+    print("\n| call | count | median | 99th percentile | longest |\n| --- | --- | --- | --- | --- |")
+    for kind in KINDS:
+        print(f"| {kind} | {len(latency[kind]):,} | {_percentiles(latency[kind])} |")
+    print(
+        f"| small allocate, one client, while two simulations run | {len(alone):,} | {_percentiles(alone)} |"
+    )
+    assert not wrong
+    assert len(memory) == 5, "the calls did not finish in time"
+    assert memory[CALLS] < 1.1 * memory[2 * CALLS // 5], "the server's memory grew"
+
+
+def _beside_simulations(address: str) -> list[float]:
+    finished = threading.Event()
+
+    def simulate(_: int) -> None:
+        with Client(address, timeout=120) as client:
+            for _ in itertools.takewhile(lambda _: not finished.is_set(), range(50)):
+                client.simulate(CATALAN, DESIGN, distribution="gamma", replace=True, replicates=20_000)
+
+    with ThreadPoolExecutor(2) as pool, Client(address, timeout=120) as client:
+        running = pool.map(simulate, range(2))
+        time.sleep(0.5)
+        try:
+            return [seconds_of(lambda: client.allocate(SWISS, n=10_000)) for _ in range(1_000)]
+        finally:
+            finished.set()
+            list(running)

@@ -1,0 +1,76 @@
+"""Ten times the strata, frame rows or replicates. Each size runs in a process of its own."""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from allocation import timed_allocation
+from measuring import best_of, peak_mb, report, seconds_of
+from problems import areas
+from service import SURVEYOPT
+
+from surveyopt.allocator import Sizes
+from surveyopt.simulator import Categories, Frame, Population, simulate
+
+DOMAINS = tuple(map(str, range(3_000)))
+
+
+def _strata(count: int) -> float:
+    return timed_allocation(areas(count), 3, n=20 * count, G=1, omega=0.05)[0]
+
+
+def _frame(rows: int, domains: tuple[str, ...], replicates: int) -> float:
+    generator = np.random.default_rng(1)
+    domain = Categories(labels=domains, codes=generator.integers(len(domains), size=rows, dtype=np.int32))
+    y, design = generator.gamma(2, size=rows), Sizes(stratum=domains, sample_size=np.full(len(domains), 30))
+    return best_of(
+        lambda: simulate(Population(frame=Frame(y=y, domain=domain)), design, replicates=replicates), 2
+    )
+
+
+CASES = {
+    "strata": (100_000, "a whole-unit composite design", _strata),
+    "frame rows": (1_000_000, "a simulation of 3,000 domains", lambda rows: _frame(rows, DOMAINS, 100)),
+    "replicates": (
+        20_000,
+        "a simulation of 100 domains",
+        lambda count: _frame(100_000, DOMAINS[:100], count),
+    ),
+}
+
+
+def tenfold() -> None:
+    for name, (size, work, _) in CASES.items():
+        (small, small_peak), (large, peak) = (
+            map(float, subprocess.check_output([sys.executable, __file__, name, str(count)]).split())
+            for count in (size, 10 * size)
+        )
+        report(
+            f"{work}, {10 * size:,} {name}",
+            large,
+            f"{size:,}",
+            small,
+            peak,
+            f"{small_peak:,.0f} MB for the smaller",
+        )
+
+
+def large_frame() -> None:
+    import pandas as pd
+
+    generator, rows = np.random.default_rng(1), 10_000_000
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "frame.parquet"
+        pd.DataFrame(
+            {"domain": generator.integers(3_000, size=rows), "y": generator.gamma(2, size=rows)}
+        ).to_parquet(path)
+        command = [SURVEYOPT, "simulate", path, "--y", "y", "--n", "90000", "--format", "csv"]
+        seconds = seconds_of(lambda: subprocess.run(command, capture_output=True, check=True))
+    work = "`surveyopt simulate`, 10,000,000 rows of Parquet, 3,000 domains, 1,000 replicates"
+    report(work, seconds, "", None, peak_mb(children=True))
+
+
+if __name__ == "__main__":
+    print(CASES[sys.argv[1]][2](int(sys.argv[2])), peak_mb())

@@ -1,0 +1,98 @@
+"""What the server and the command line add."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import grpc
+import psutil
+from grpc_health.v1 import health_pb2, health_pb2_grpc
+from measuring import in_turns, peak_mb, report, seconds_of
+from problems import example
+
+from surveyopt.allocator import AllocationOptions, Strata
+from surveyopt.v1 import service_pb2, service_pb2_grpc
+from surveyopt.wire import message_of
+
+SURVEYOPT = str(Path(sys.executable).with_name("surveyopt"))
+
+
+@contextmanager
+def served(*flags: str) -> Iterator[tuple[str, psutil.Process]]:
+    """A warm server on loopback, and its process."""
+    command = [SURVEYOPT, "serve", "--listen", "127.0.0.1:0", *flags]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
+        try:
+            address = next(json.loads(line)["listen"] for line in server.stderr if '"serving"' in line)
+            threading.Thread(target=server.stderr.read, daemon=True).start()
+            yield address, psutil.Process(server.pid)
+        finally:
+            server.terminate()
+            server.wait()
+
+
+def small_call() -> None:
+    strata, options = Strata.from_columns(**example("switzerland")), AllocationOptions(n=10_000, q=1, G=10)
+    request = message_of(service_pb2.AllocateRequest, strata=strata, options=options)
+    with (
+        served() as (address, server),
+        grpc.insecure_channel(address, [("grpc.enable_http_proxy", 0)]) as channel,
+    ):
+        stub, health = service_pb2_grpc.SurveyServiceStub(channel), health_pb2_grpc.HealthStub(channel)
+        assert stub.Allocate(request).design.strata.sample_size[0] == 1_198
+        calls = (lambda: stub.Allocate(request), lambda: health.Check(health_pb2.HealthCheckRequest()))
+        rounds = [[[seconds_of(call) for _ in range(200)] for call in calls] for _ in range(15)]
+        ours, empty = (
+            statistics.median(time for times in side for time in times) for side in zip(*rounds, strict=True)
+        )
+        report(
+            "a small Allocate over loopback, median",
+            ours,
+            "an empty RPC",
+            empty,
+            server.memory_info().rss / 1e6,
+        )
+
+
+def start_up() -> None:
+    def run(*command: str) -> str:
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+    allocate = (SURVEYOPT, "allocate", "example:switzerland", "--n", "10000")
+    assert "10,000 units: optimal" in run(*allocate)
+    peak = peak_mb(children=True)
+    seconds = in_turns(
+        {"ours": lambda: run(*allocate), "theirs": lambda: run(sys.executable, "-c", "import pandas, grpc")},
+        11,
+    )
+    report(
+        "`surveyopt allocate`, whole process",
+        seconds["ours"],
+        "`import pandas, grpc`",
+        seconds["theirs"],
+        peak,
+    )
+
+
+def kernel_cache() -> None:
+    command = [SURVEYOPT, "simulate", "example:catalonia", "--n", "4100"]
+    with tempfile.TemporaryDirectory() as cache:
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+        first, later = (
+            seconds_of(lambda: subprocess.run(command, env=environment, capture_output=True, check=True))
+            for _ in range(2)
+        )
+    report(
+        "`surveyopt simulate`, whole process",
+        later,
+        "the first run, which compiles",
+        first,
+        peak_mb(children=True),
+    )
