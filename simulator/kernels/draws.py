@@ -24,6 +24,8 @@ UNITS, Y, YY, Z, ZZ, YZ, FIRST_Y, FIRST_Z = range(8)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
 _MIX_2 = np.uint64(0x94D049BB133111EB)
+# Copying this many neighbouring values takes about as long as moving one at random.
+_COPY_RATIO = 4
 _LAYERS = 128
 _TAIL = 3.442619855899
 
@@ -126,16 +128,24 @@ def _variate(state: State, family: int, shape: float) -> tuple[State, float]:
 
 
 @compiled
+def _places(state: State, size: int, take: int, shrink: int, places: Array) -> None:
+    """Where each draw falls; with `shrink`, among the places that a shuffle has not yet settled.
+
+    A loop of its own, with no step waiting on the last, so that it is vectorised.
+    """
+    for draw in range(take):
+        uniform = _fraction(_mix(state + np.uint64(draw + 1) * _GOLDEN))
+        places[draw] = draw * shrink + np.int32(uniform * (size - draw * shrink))
+
+
+@compiled
 def _select(state: State, size: int, take: int, replace: bool, moved: Array, picked: Array) -> State:
     """Put `take` of the numbers below `size` in picked[0], by a partial shuffle unless `replace`.
 
     `moved` holds the shuffle as offsets from the identity, and is all zero before and after.
     """
-    places, shrink = picked[0 if replace else 1], 0 if replace else 1
-    # A loop of its own, with no step waiting on the last, so that it is vectorised.
-    for draw in range(take):
-        uniform = _fraction(_mix(state + np.uint64(draw + 1) * _GOLDEN))
-        places[draw] = draw * shrink + np.int32(uniform * (size - draw * shrink))
+    places = picked[0 if replace else 1]
+    _places(state, size, take, 0 if replace else 1, places)
     if not replace:
         for draw in range(take):
             place = places[draw]
@@ -190,6 +200,31 @@ def _flush(sums: Array, low: int, high: int, out: Array, row: int) -> None:
 
 
 @compiled
+def _sum_shuffled(key: int, first: int, stratum: int, takes: Array, values: Array, places: Array, out: Array, column: int) -> None:
+    """The samples of `_select` for a stratum of one cell, by shuffling a copy of the values themselves."""
+    deck = values.copy()
+    for row in range(len(takes)):
+        take = takes[row]
+        if take == 0:
+            continue
+        _places(_stream(key, first + row, stratum), len(values), take, 1, places)
+        origin, linear, square = deck[places[0]], 0.0, 0.0
+        for draw in range(take):
+            place = places[draw]
+            value = deck[place] - origin
+            deck[place] = deck[draw]
+            linear += value
+            square += value * value
+        _store(out, row, column, float(take), origin, linear, square)
+        if len(values) < _COPY_RATIO * take:
+            for place in range(len(values)):
+                deck[place] = values[place]
+        else:
+            for draw in range(take):
+                deck[places[draw]] = values[places[draw]]
+
+
+@compiled
 def sum_units(
     key: int,
     first: int,
@@ -209,12 +244,16 @@ def sum_units(
     for stratum in range(takes.shape[1]):
         start, low, high = starts[stratum], first_cell[stratum], first_cell[stratum + 1]
         values = y[start : starts[stratum + 1]]
+        plain = high - low == 1 and len(z) == 0
+        if plain and not replace and len(values) < _COPY_RATIO * takes[:, stratum].sum():
+            _sum_shuffled(key, first, stratum, takes[:, stratum], values, picked[1], out, low)
+            continue
         for row in range(takes.shape[0]):
             take = takes[row, stratum]
             if take == 0:
                 continue
             _select(_stream(key, first + row, stratum), len(values), take, replace, moved, picked)
-            if high - low == 1 and len(z) == 0:
+            if plain:
                 origin, linear, square = values[picked[0, 0]], 0.0, 0.0
                 for draw in range(take):
                     value = values[picked[0, draw]] - origin
