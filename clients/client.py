@@ -78,9 +78,12 @@ class Client:
         """
         timeout = None if timeout is None else number("timeout", timeout, _SECONDS)
         self._transport: Embedded | Remote
+        self._closed = False
         if address is None:
             if token or token_file or tls or ca_file or cert_file or key_file:
-                raise invalid("server", "is missing, though there are credentials for one; give its address")
+                raise invalid(
+                    "server", "is missing, though a token or TLS is set, perhaps by a SURVEYOPT_ variable"
+                )
             self._transport = Embedded(timeout, scheduler)
             return
         if scheduler is not None:
@@ -97,6 +100,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        self._closed = True
         self._transport.close()
 
     def allocate(
@@ -271,6 +275,8 @@ class Client:
 
     def _call(self, reading: Reading, rpc: str, on_progress: OnProgress | None = None, **fields: Any) -> Any:
         """The RPC's last response."""
+        if self._closed:
+            raise ServiceError("this Client has been closed; make a new one", "CANCELLED")
         reading.finish()
         result = None
         with closing(self._transport.call(rpc, fields)) as responses:

@@ -143,7 +143,7 @@ class Remote:
             "UNAVAILABLE": "cannot be reached or has gone; check that it runs, its address, and TLS settings",
             "UNAUTHENTICATED": f"refused the call; set {security.TOKEN_VARIABLE} or give `token_file`",
             "RESOURCE_EXHAUSTED": "refused the size of the request; its operator can raise `max_message_mib`",
-            "UNIMPLEMENTED": "does not know this call; it may be an older release",
+            "UNIMPLEMENTED": "does not know this call; it may be an older release, or another service",
         }
         return ServiceError(
             f"the server at {self._address} {hints.get(code, 'ended the call')} ({details})", code

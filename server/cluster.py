@@ -1,13 +1,20 @@
-"""Runs blocks of replicates on Dask workers. Blocks are pure, so a lost one is simply run again."""
+"""Runs blocks of replicates on Dask workers. Blocks are pure, so a lost one is simply run again.
+
+Any Dask call can hang on a machine that has. So each simulation talks to Dask from a thread of its own, which
+its caller can abandon.
+"""
 
 import io
 import itertools
+import logging
 import pickle
+import queue
 import threading
 import time
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 from ..allocator.errors import ServiceError, invalid
@@ -18,8 +25,10 @@ from ..simulator.universe import Universe
 _UNITS_A_TASK = 12_000_000
 _MOST_BLOCKS_A_TASK = 32
 _CONNECT_SECONDS = 10
+_CLOSE_SECONDS = 2
 _SECONDS_WITHOUT_WORKERS = 60
 _MOST_RESENDS = 3
+_MOST_THREADS = 64
 
 
 class Cluster:
@@ -28,7 +37,11 @@ class Cluster:
             import distributed
         except ImportError:
             raise invalid("scheduler", "needs the dask extra: pip install '.[dask]'") from None
-        self._address, self._dask, self._lock = address, distributed, threading.Lock()
+        # A lost connection is reported as our error, not as Dask's tracebacks in the middle of the log.
+        for name in ("distributed", "distributed.client"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        self._address, self.dask, self._lock = address, distributed, threading.Lock()
+        self._threads = threading.BoundedSemaphore(_MOST_THREADS)
         self._client: Any = None
         self.client()
 
@@ -38,21 +51,36 @@ class Cluster:
             if self._client is None or self._client.status != "running":
                 self.close()
                 try:
-                    self._client = self._dask.Client(
+                    self._client = self.dask.Client(
                         self._address, timeout=_CONNECT_SECONDS, set_as_default=False
                     )
                 except (OSError, ValueError):
                     raise _unavailable(f"cannot reach the Dask scheduler at {self._address}") from None
             return self._client
 
-    def runner(self) -> Runner:
-        """For one call: all its jobs share the populations that were sent."""
-        return _Run(self, self._dask).run
+    @contextmanager
+    def runner(self) -> Iterator[Runner]:
+        """For one call: its jobs share the populations that were sent, and the workers then drop them."""
+        with closing(_Call(self)) as call:
+            yield call.run
+
+    def in_background(self, work: Callable[[], None]) -> None:
+        if not self._threads.acquire(blocking=False):
+            raise _unavailable("the Dask cluster has stopped answering")
+
+        def run() -> None:
+            try:
+                work()
+            finally:
+                self._threads.release()
+
+        threading.Thread(target=run, name="surveyopt-dask", daemon=True).start()
 
     def close(self) -> None:
-        if self._client is not None:
-            self._client.close()
-            self._client = None
+        client, self._client = self._client, None
+        if client is not None:
+            with suppress(OSError):
+                client.close(timeout=_CLOSE_SECONDS)
 
 
 class _Parcel:
@@ -62,56 +90,98 @@ class _Parcel:
         self.content = content
 
 
-class _Run:
-    def __init__(self, cluster: Cluster, dask: Any) -> None:
-        self._cluster, self._dask = cluster, dask
+class _Call:
+    def __init__(self, cluster: Cluster) -> None:
+        self._cluster, self._closed = cluster, False
         self._universes: list[Universe] = []
         self._sent: list[Any] = []
 
+    def close(self) -> None:
+        self._closed = True
+        self._release()
+
     def run(self, job: Job) -> Generator[Any, None, None]:
-        units = sum(each.block_size * max(each.plan.units, each.plan.columns) for each in job.experiments)
-        size = min(max(_UNITS_A_TASK // units, 1), _MOST_BLOCKS_A_TASK)
-        done = 0
+        results: queue.Queue[Any] = queue.Queue(_MOST_BLOCKS_A_TASK)
+        abandoned = threading.Event()
+
+        def hand_over(item: Any) -> None:
+            while not abandoned.is_set():
+                with suppress(queue.Full):
+                    return results.put(item, timeout=HEARTBEAT_SECONDS)
+
+        def drive() -> None:
+            try:
+                for result in self._persistently(job, abandoned):
+                    hand_over(result)
+            except Exception as error:
+                hand_over(error)
+            finally:
+                if self._closed:
+                    self._release()
+
+        self._cluster.in_background(drive)
+        try:
+            done = 0
+            while done < len(job.blocks):
+                try:
+                    result = results.get(timeout=HEARTBEAT_SECONDS)
+                except queue.Empty:
+                    result = None
+                if isinstance(result, Exception):
+                    raise result
+                done += result is not None
+                yield result
+        finally:
+            abandoned.set()
+
+    def _persistently(self, job: Job, abandoned: threading.Event) -> Iterator[Any]:
+        dask, done = self._cluster.dask, 0
         for _ in range(_MOST_RESENDS + 1):
             try:
-                for result in self._results(job, job.blocks[done:], size):
-                    done += result is not None
+                for result in self._results(job, job.blocks[done:], abandoned):
+                    done += 1
                     yield result
                 return
-            except (CancelledError, OSError, self._dask.KilledWorker, self._dask.client.ClosedClientError):
+            except (CancelledError, OSError, dask.KilledWorker, dask.client.ClosedClientError):
+                if abandoned.is_set():
+                    return
                 # Every worker that held the population has gone, or the scheduler has.
-                self._sent = []
+                self._release()
         raise _unavailable("the Dask cluster kept losing its workers")
 
-    def _results(self, job: Job, blocks: range, size: int) -> Generator[Any, None, None]:
+    def _results(self, job: Job, blocks: range, abandoned: threading.Event) -> Iterator[Any]:
+        units = sum(each.block_size * max(each.plan.units, each.plan.columns) for each in job.experiments)
+        size = min(max(_UNITS_A_TASK // units, 1), _MOST_BLOCKS_A_TASK)
         client = self._cluster.client()
-        threads = yield from _await_workers(client)
-        packed = self._packed(job)
-        self._sent += [_scatter(client, universe) for universe in self._universes[len(self._sent) :]]
+        threads, packed = _await_workers(client, abandoned), self._packed(job)
+        for universe in self._universes[len(self._sent) :]:
+            self._sent.append(_scatter(client, universe))
         shared = _scatter(client, packed), *self._sent
         tasks = (
             client.submit(_run_blocks, blocks[start : start + size], *shared, pure=False)
             for start in range(0, len(blocks), size)
         )
-        pending = deque(itertools.islice(tasks, 3 * threads))
+        pending: deque[Any] = deque()
         try:
+            pending.extend(itertools.islice(tasks, 3 * threads))
             while pending:
-                try:
-                    results = pending[0].result(HEARTBEAT_SECONDS)
-                except TimeoutError:
-                    yield from _await_workers(client)
-                    yield None
-                    continue
-                pending.popleft()
+                _await_task(client, pending[0], abandoned)
+                results = pending[0].result()
+                pending.popleft().release()
                 pending.extend(itertools.islice(tasks, 1))
                 yield from results.content
         finally:
-            if pending and client.status == "running":
-                client.cancel(list(pending))
+            # The scheduler forgets a task that nobody wants, started or not.
+            for future in (*pending, shared[0]):
+                future.release()
+
+    def _release(self) -> None:
+        sent, self._sent = self._sent, []
+        for future in sent:
+            future.release()
 
     def _packed(self, job: Job) -> bytes:
         """The job without its populations, which are sent apart and once."""
-
         universes = self._universes
 
         class Packer(pickle.Pickler):
@@ -139,17 +209,28 @@ def _scatter(client: Any, content: Any) -> Any:
     return client.scatter(_Parcel(content), broadcast=True, hash=False)
 
 
-def _await_workers(client: Any) -> Generator[None, None, int]:
+def _await_task(client: Any, future: Any, abandoned: threading.Event) -> None:
+    """Dask's own timeout is not used: it cancels a fetch that other calls may be sharing."""
+    for polls in itertools.count(1):
+        if abandoned.is_set():
+            raise CancelledError
+        if future.done():
+            return
+        abandoned.wait(0.01)
+        if polls % 100 == 0:
+            _await_workers(client, abandoned)
+
+
+def _await_workers(client: Any, abandoned: threading.Event) -> int:
     """The cluster's threads, once it has any."""
     deadline = time.monotonic() + _SECONDS_WITHOUT_WORKERS
-    while client.status != "running" or not (threads := sum(client.nthreads().values())):
-        if client.status != "running":
-            raise ConnectionError
+    while client.status == "running" and not abandoned.is_set():
+        if threads := sum(client.nthreads().values()):
+            return threads
         if time.monotonic() > deadline:
             raise _unavailable("the Dask cluster has no workers")
-        time.sleep(HEARTBEAT_SECONDS)
-        yield None
-    return threads
+        abandoned.wait(HEARTBEAT_SECONDS)
+    raise CancelledError
 
 
 def _unavailable(message: str) -> ServiceError:

@@ -5,6 +5,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Iterable
 from typing import Any
+from weakref import WeakValueDictionary
 
 from google.protobuf.message import DecodeError
 
@@ -22,19 +23,21 @@ _LABEL_BYTES = 60
 
 
 class FrameCache:
-    """The least recently used frames make way. A call that is using one keeps it until it ends."""
+    """The least recently used frames make way. One that a call still holds can be found until it ends."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._lock = settings, threading.Lock()
         self._frames: OrderedDict[str, tuple[Frame, int]] = OrderedDict()
+        self._alive: WeakValueDictionary[str, Frame] = WeakValueDictionary()
         self.size = 0
 
     def get(self, content_hash: str) -> Frame:
         with self._lock:
-            if content_hash not in self._frames:
+            if (frame := self._alive.get(content_hash)) is None:
                 raise ServiceError("the frame is not in the cache; send it with UploadFrame", "NOT_FOUND")
-            self._frames.move_to_end(content_hash)
-            return self._frames[content_hash][0]
+            if content_hash in self._frames:
+                self._frames.move_to_end(content_hash)
+            return frame
 
     def receive(self, requests: Iterable[Any]) -> str:
         message, content_hash = self._assembled(requests)
@@ -44,6 +47,8 @@ class FrameCache:
         size = _size(frame)
         require(self._settings, "frame_cache_mib", -(-size // _MIB), "MiB of frame")
         with self._lock:
+            # A second upload must not replace the copy that a waiting call holds.
+            frame = self._alive.setdefault(content_hash, frame)
             self.size += size - self._frames.pop(content_hash, (None, 0))[1]
             self._frames[content_hash] = (frame, size)
             while self.size > self._settings.frame_cache_mib * _MIB:

@@ -12,17 +12,19 @@ from google.protobuf.message import DecodeError
 from google.protobuf.message_factory import GetMessageClass
 from grpc_status import rpc_status
 
-from ..allocator.errors import ServiceError, SurveyoptError, invalid
+from ..allocator.errors import InfeasibleError, InvalidInputError, ServiceError, SurveyoptError, invalid
 from ..wire import status_of
 from .lanes import Lane
+from .limits import require
 from .records import CallRecord, Recorder, whereabouts
 from .security import Tokens
 from .service import RPCS, SERVICE, Service
 from .settings import Settings
 
+# So that a long call never holds up one of another kind.
+LANES = ("simulation", "long", "short")
 # Up to here an allocation with no constraints but bounds takes some milliseconds.
 _SMALL_BYTES = 256 * 1_024
-_SMALL_RPCS = ("Allocate", "Evaluate", "ListEstimators")
 _NEEDING_A_SOLVER = {
     "cv",
     "national_cv",
@@ -37,9 +39,8 @@ _HEALTH = "/grpc.health.v1.Health/"
 
 class Handlers:
     def __init__(self, service: Service, settings: Settings, recorder: Recorder) -> None:
-        self._service, self._recorder = service, recorder
-        # Two lanes, so that a long simulation never holds up an allocation.
-        self.simulations, self.others = (Lane(settings.max_running, settings.max_waiting) for _ in range(2))
+        self._service, self._settings, self._recorder = service, settings, recorder
+        self.lanes = {name: Lane(settings.max_running, settings.max_waiting) for name in LANES}
 
     def generic(self) -> Any:
         """Every request is taken as a stream of bytes, which is the same on the wire.
@@ -85,6 +86,9 @@ class Handlers:
         def checkpoint() -> None:
             if not context.is_active():
                 raise ServiceError("the call was cancelled", "CANCELLED")
+            require(
+                self._settings, "max_call_seconds", time.monotonic() - record.started, "seconds behind it"
+            )
 
         def parsed(payload: bytes | None) -> Any:
             record.request_bytes += len(payload or b"")
@@ -96,16 +100,16 @@ class Handlers:
             raise invalid("request", f"is not a valid {rpc.input_type.full_name}")
 
         request: Any = map(parsed, payloads)
-        if not rpc.client_streaming:
-            request = parsed(next(payloads, None))
-            self._service.admit(request)
-        with ExitStack() as turn:
-            if not _is_small(rpc.name, request, record.request_bytes):
+        with ExitStack() as held:
+            if not rpc.client_streaming:
+                request = parsed(next(payloads, None))
+                held.callback(self._service.admit(request).clear)
+            if (lane := _lane(rpc, request, record.request_bytes)) is not None:
                 queued = time.monotonic()
-                turn.enter_context(
-                    (self.simulations if rpc.server_streaming else self.others).turn(checkpoint)
-                )
-                record.waited_seconds = time.monotonic() - queued
+                try:
+                    held.enter_context(self.lanes[lane].turn(checkpoint))
+                finally:
+                    record.waited_seconds = time.monotonic() - queued
             yield from self._service.answer(rpc.name, request, checkpoint)
 
 
@@ -114,23 +118,31 @@ def _only(respond: Callable[..., Iterator[Any]], payloads: Iterator[bytes], cont
     return responses[0] if responses else context.abort(grpc.StatusCode.CANCELLED, "the call was cancelled")
 
 
-def _is_small(rpc: str, request: Any, size: int) -> bool:
-    if rpc not in _SMALL_RPCS or size > _SMALL_BYTES:
-        return False
-    if rpc != "Allocate":
-        return True
-    options = {field.name for field, _ in request.options.ListFields()}
-    pooled = request.strata.partitions and options & {"omega", "between_variance", "variables"}
-    return not (options & _NEEDING_A_SOLVER or pooled or request.options.method == "minimax")
+def _lane(rpc: Any, request: Any, size: int) -> str | None:
+    """None for a call so small that it need not wait."""
+    if rpc.server_streaming:
+        return "simulation"
+    options = (
+        {field.name for field, _ in request.options.ListFields()} if hasattr(request, "options") else set()
+    )
+    if size > _SMALL_BYTES or rpc.name == "Sweep" or options & {"time_limit", "all_savings"}:
+        return "long"
+    if rpc.name == "Allocate":
+        pooled = request.strata.partitions and options & {"omega", "between_variance", "variables"}
+        return (
+            "short" if options & _NEEDING_A_SOLVER or pooled or request.options.method == "minimax" else None
+        )
+    return None if rpc.name in ("Evaluate", "ListEstimators") else "short"
 
 
 def _for_the_caller(error: Exception, record: CallRecord) -> SurveyoptError:
-    if isinstance(error, SurveyoptError):
+    if isinstance(error, InvalidInputError | InfeasibleError | ServiceError):
         return error
     if isinstance(error, MemoryError):
         return ServiceError("the server has too little memory for this request", "RESOURCE_EXHAUSTED")
     record.failure = {"incident": secrets.token_hex(4), **whereabouts(error)}
-    return SurveyoptError(f"internal error; the server's log has it as incident {record.failure['incident']}")
+    what = error if isinstance(error, SurveyoptError) else "internal error"
+    return SurveyoptError(f"{what}; the server's log has it as incident {record.failure['incident']}")
 
 
 class RequireToken(grpc.ServerInterceptor):  # type: ignore[misc]

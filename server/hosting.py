@@ -13,7 +13,7 @@ from grpc_reflection.v1alpha import reflection
 
 from ..allocator.errors import ServiceError
 from ..simulator.options import cores
-from .handlers import Handlers, RequireToken
+from .handlers import LANES, Handlers, RequireToken
 from .records import Recorder, log
 from .security import Tokens, authority, key_pair, read_tokens
 from .service import SERVICE, Service
@@ -93,7 +93,7 @@ class Server:
         cleanup.callback(service.close)
         cleanup.callback(recorder.close)
         handlers = Handlers(service, settings, recorder)
-        threads = 2 * (settings.max_running + settings.max_waiting) + _SPARE_THREADS
+        threads = len(LANES) * (settings.max_running + settings.max_waiting) + _SPARE_THREADS
         self._server = grpc.server(
             cleanup.enter_context(ThreadPoolExecutor(threads, "surveyopt-call")),
             handlers=[handlers.generic()],
@@ -109,7 +109,7 @@ class Server:
         if settings.health_listen is not None:
             self._listen(grpc.server(health_pool, options=_OPTIONS), "health_listen", None, cleanup)
         if settings.metrics_listen is not None:
-            lanes = (handlers.simulations, handlers.others)
+            lanes = handlers.lanes.values()
             gauges: dict[str, tuple[str, Callable[[], float]]] = {
                 "heavy_calls_running": ("Heavy calls at work.", lambda: sum(lane.running for lane in lanes)),
                 "heavy_calls_waiting": (

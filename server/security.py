@@ -59,7 +59,7 @@ def key_pair(names: tuple[str, str], certificate: str, key: str) -> tuple[bytes,
         context.load_cert_chain(Path(certificate).expanduser(), Path(key).expanduser(), password=lambda: "")
     except ssl.SSLError:
         raise invalid(
-            names[0], f"and `{names[1]}` must be a PEM certificate and its own unencrypted key"
+            names[0], f"must be a PEM certificate, and `{names[1]}` its own unencrypted key"
         ) from None
     return pair
 

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -36,8 +36,11 @@ class Service:
         if self._cluster is not None:
             self._cluster.close()
 
-    def admit(self, request: Any) -> None:
-        """The checks that take no memory and hardly any time, to be made before a request waits its turn."""
+    def admit(self, request: Any) -> list[simulator.Frame]:
+        """The checks that take no memory and hardly any time, to be made before a request waits its turn.
+
+        Returns the uploaded frames that it names, which stay available for as long as they are held.
+        """
         limits.check_message(self._settings, request)
         refuse_unknown_fields(request)
         if isinstance(request, messages.SimulateRequest):
@@ -46,6 +49,7 @@ class Service:
             limits.check_simulation(
                 self._settings, [design.sizes for design in request.designs], request.options
             )
+        return [self.frames.get(content_hash) for content_hash in _frame_hashes(request)]
 
     def answer(self, rpc: str, request: Any, check: Callable[[], None]) -> Generator[Any, None, None]:
         """The responses to an admitted request: one, unless the RPC streams.
@@ -76,14 +80,16 @@ class Service:
     def Simulate(self, request: Any) -> Iterator[Any]:
         design = read(request.design) if request.HasField("design") else None
         population, options = self._read(request.population), self._simulation(request.options)
-        updates = simulator.simulate_with_progress(population, design, options, self._runner())
-        yield from _streamed(messages.SimulateResponse, "score", updates)
+        with self._runner() as runner:
+            updates = simulator.simulate_with_progress(population, design, options, runner)
+            yield from _streamed(messages.SimulateResponse, "score", updates)
 
     def Compare(self, request: Any) -> Iterator[Any]:
         designs = [read(design) for design in request.designs]
         population, options = self._read(request.population), self._simulation(request.options)
-        updates = compare_with_progress(population, designs, options, self._runner())
-        yield from _streamed(messages.CompareResponse, "comparison", updates)
+        with self._runner() as runner:
+            updates = compare_with_progress(population, designs, options, runner)
+            yield from _streamed(messages.CompareResponse, "comparison", updates)
 
     def Search(self, request: Any) -> Iterator[Any]:
         population, allocation = self._read(request.population), read(request.allocation)
@@ -91,8 +97,9 @@ class Service:
             strata = population.strata or simulator.summarize(population.frame)
             limits.check_allocation(self._settings, strata, allocation)
         options = read(request.options), allocation, self._simulation(request.simulation)
-        updates = search_with_progress(population, *options, self._runner())
-        yield from _streamed(messages.SearchResponse, "search", updates)
+        with self._runner() as runner:
+            updates = search_with_progress(population, *options, runner)
+            yield from _streamed(messages.SearchResponse, "search", updates)
 
     def Draw(self, request: Any) -> Iterator[Any]:
         seed = request.seed if request.HasField("seed") else None
@@ -123,10 +130,17 @@ class Service:
         options, most = read(message), self._settings.workers
         return options if most is None else replace(options, workers=min(options.workers or most, most, 256))
 
-    def _runner(self) -> Runner:
-        return limits.metered(
-            self._settings, run_on_threads if self._cluster is None else self._cluster.runner()
-        )
+    @contextmanager
+    def _runner(self) -> Iterator[Runner]:
+        with nullcontext(run_on_threads) if self._cluster is None else self._cluster.runner() as runner:
+            yield limits.metered(self._settings, runner)
+
+
+def _frame_hashes(request: Any) -> list[str]:
+    frames = [request.frame] if hasattr(request, "frame") else []
+    if hasattr(request, "population"):
+        frames += [request.population.frame, request.population.complementary.population.frame]
+    return [frame.content_hash for frame in frames if frame.content_hash]
 
 
 def _streamed(kind: Any, result: str, updates: Any) -> Iterator[Any]:

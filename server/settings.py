@@ -24,6 +24,7 @@ class Limits:
     max_cells: int = _setting(50_000_000, "Most cells in the tables that a request builds.")
     max_sweep_points: int = _setting(100_000, "Most designs in a sweep.")
     max_simulated_units: int = _setting(10**12, "Most units drawn over all replicates of a call.")
+    max_call_seconds: int = _setting(14_400, "Longest that a call may take, waiting included.", "SECONDS")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +43,7 @@ class Settings(Limits):
     insecure: bool = _setting(False, "Listen beyond loopback without TLS and authentication.", None)
     workers: int | None = _setting(None, "Most threads for one simulation. Default one a core.")
     scheduler: str | None = _setting(None, "Run replicates on this Dask scheduler's workers.", "ADDRESS")
-    max_running: int = _setting(2, "Heavy calls that run at once: so many simulations, and so many others.")
+    max_running: int = _setting(2, "Heavy calls of each of three kinds that run at once.")
     max_waiting: int = _setting(16, "Heavy calls of each kind that may wait their turn.")
     frame_cache_mib: int = _setting(2_048, "Memory for uploaded frames, in MiB.")
     drain_seconds: int = _setting(30, "How long calls may go on after SIGTERM.", "SECONDS")
@@ -78,7 +79,7 @@ class Settings(Limits):
 
 def split_address(address: str, name: str) -> tuple[str, int]:
     host, _, port = address.rpartition(":")
-    if not (host and port.isascii() and port.isdigit() and int(port) < 65_536):
+    if not (host and "/" not in host and port.isascii() and port.isdigit() and int(port) < 65_536):
         raise invalid(name, f"must be HOST:PORT, such as 127.0.0.1:50051, not {checks.quoted(address)}")
     return host, int(port)
 

@@ -46,7 +46,9 @@ class _Child:
             pipes.stdin.flush()
             return pickle.load(pipes.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
-            raise SurveyoptError("the solver's process ended unexpectedly; is memory short?") from None
+            raise SurveyoptError(
+                "the solver's process ended unexpectedly, perhaps for lack of memory"
+            ) from None
 
     def end(self) -> None:
         self.process.kill()

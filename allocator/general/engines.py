@@ -7,6 +7,7 @@ import math
 import os
 import pickle
 import queue
+import signal
 import sys
 import threading
 import time
@@ -107,6 +108,8 @@ def _highs_model(data: dict[str, Any]) -> Any:
 
 
 def _serve() -> None:
+    # A service manager signals every process, and the parent may be letting this solve finish.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
     # Whatever a library prints must not land among the answers.
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())

@@ -200,7 +200,9 @@ def _flush(sums: Array, low: int, high: int, out: Array, row: int) -> None:
 
 
 @compiled
-def _sum_shuffled(key: int, first: int, stratum: int, takes: Array, values: Array, places: Array, out: Array, column: int) -> None:
+def _sum_shuffled(
+    key: int, first: int, stratum: int, takes: Array, values: Array, places: Array, out: Array, column: int
+) -> None:
     """The samples of `_select` for a stratum of one cell, by shuffling a copy of the values themselves."""
     deck = values.copy()
     for row in range(len(takes)):

@@ -1,9 +1,11 @@
 """A real Dask scheduler with two single-threaded workers."""
 
 import json
+import signal
 import socket
 import subprocess
 import sys
+import threading
 from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
 
@@ -118,6 +120,20 @@ def test_a_search_sends_its_population_once(cluster, monkeypatch):
     assert len(sent) - len(jobs) == 2 < len(jobs)
     assert max(map(len, jobs)) < 8 * 9_319 / 2
     wait_until(lambda: not any(cluster.observer.has_what().values()))
+
+
+def test_a_hung_worker_holds_up_no_deadline_and_then_drops_the_population(cluster):
+    hung = cluster.with_two_workers()[0]
+    with Client(scheduler=cluster.address, timeout=1) as client:
+        hung.send_signal(signal.SIGSTOP)
+        try:
+            with pytest.raises(ServiceError) as refusal:
+                scores(client, 10**7)
+        finally:
+            hung.send_signal(signal.SIGCONT)
+        assert refusal.value.code == "DEADLINE_EXCEEDED"
+        wait_until(lambda: not any(thread.name == "surveyopt-dask" for thread in threading.enumerate()))
+        wait_until(lambda: not any(cluster.observer.has_what().values()), 10)
 
 
 def test_a_scheduler_that_is_not_there(monkeypatch):

@@ -172,6 +172,19 @@ def test_a_frame_is_sent_once_and_again_after_eviction_and_is_never_written_down
     assert not list(served.folder.iterdir())
 
 
+def test_a_waiting_call_keeps_its_frame_through_an_eviction(served):
+    with ThreadPoolExecutor(1) as pool, Client(served.address) as client:
+        with endless_simulation(served.address) as running:
+            next(running)
+            waiting = pool.submit(client.simulate, frame(4), srs_size=50, replicates=10)
+            wait_until(lambda: metrics(served)["surveyopt_heavy_calls_waiting"])
+            seen = len(served.calls("Simulate"))
+            client.summarize(frame(5))
+        assert waiting.result(PATIENCE).replicates == 10
+    wait_until(lambda: served.calls("Simulate")[-1]["code"] == "OK")
+    assert "NOT_FOUND" not in [call["code"] for call in served.calls("Simulate")[seen:]]
+
+
 def test_each_call_has_one_log_line_and_is_counted(served):
     with Client(served.address) as client:
         client.list_estimators()
