@@ -9,6 +9,7 @@ from .answer import Answer, verify
 from .checks import Floats
 from .design import Design, StratumSizes
 from .effort import Effort
+from .errors import InfeasibleError
 from .grid import binding_bounds
 from .methods import METHODS, resolve
 from .options import AllocationOptions, from_keywords
@@ -59,7 +60,12 @@ def _solve(request: Request, effort: Effort) -> Answer:
     needed = objective.needs_sample & (not apportioned)
     if total is not None:
         raising = tuple(name for name in ("max_weight", "multiple") if getattr(options, name) is not None)
-        require_attainable(total, grid, needed, raising)
+        try:
+            require_attainable(total, grid, needed, raising)
+        except InfeasibleError as error:
+            # Targets and limits may need still more than the minimum takes, which the general path works out.
+            if "min" not in error.conflicts or not (options.has_targets or options.limits):
+                raise
     if not separable:
         from .general.answering import solve_general
 
@@ -133,6 +139,8 @@ def _warnings(request: Request, sizes: Floats, effort: Effort) -> list[str]:
         and (sizes >= np.floor(strata.population)).all()
     ):
         warnings.append("Only a census meets the targets within `max_efficiency_loss`; raise it.")
+    if (cv := max(options.cv or 0, options.national_cv or 0, options.publish_cv or 0)) >= 1:
+        warnings.append(f"A CV of {cv:g} is {cv:.0%}; for {cv:g}% give {cv / 100:g}.")
     if effort.cut_short:
         warnings.append("The time limit cut the search short, so another run may give another design.")
     cost = strata.unit_cost
@@ -141,5 +149,5 @@ def _warnings(request: Request, sizes: Floats, effort: Effort) -> list[str]:
         and not checks.is_uniform(cost)
         and not (request.minimises_cost or options.limits)
     ):
-        warnings.append("With a fixed `n` unit costs do not shape the design; give a `budget` to use them.")
+        warnings.append("Unit costs do not shape a design of a fixed size, only one for a budget.")
     return warnings

@@ -110,4 +110,8 @@ class Design(Displayed):
         return frame if self.options.continuous else frame.astype({"sample_size": "int64"})
 
     def to_sizes(self) -> Sizes:
-        return Sizes(stratum=self.strata.stratum, sample_size=self.strata.sample_size)
+        return Sizes(
+            stratum=self.strata.stratum,
+            sample_size=self.strata.sample_size,
+            population=self.strata.population,
+        )

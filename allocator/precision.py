@@ -1,6 +1,6 @@
 """The precision that a design is expected to give."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -98,10 +98,12 @@ def evaluate(strata: Strata, design: Sizes | HasSizes, **options: Any) -> Precis
     2.0
     """
     settings = from_keywords(PrecisionOptions, options)
-    sizes = (design if isinstance(design, Sizes) else design.to_sizes()).aligned(
-        strata.labels, strata.population, replace=settings.replace
+    given = design if isinstance(design, Sizes) else design.to_sizes()
+    sizes = given.aligned(strata.labels, strata.population, replace=settings.replace)
+    precision = precision_of(variance_models(strata, settings), sizes, settings)
+    return replace(
+        precision, warnings=(*given.mismatch(strata.labels, strata.population), *precision.warnings)
     )
-    return precision_of(variance_models(strata, settings), sizes, settings)
 
 
 def precision_of(models: tuple[VarianceModel, ...], sizes: Floats, options: PrecisionOptions) -> Precision:
@@ -182,7 +184,21 @@ def _warnings(strata: Strata, sizes: Floats, tables: tuple[DomainPrecision, ...]
         warnings.append("There is no sd or variance column, so every sd is taken as 1: SEs are in sd units.")
     if not sizes.all():
         unsampled = checks.listed([strata.labels[row] for row in np.flatnonzero(sizes == 0)])
-        warnings.append(f"No sample in {unsampled}: there is no direct estimate there, nor for the nation.")
+        warnings.append(
+            f"No sample in {unsampled}: there is no direct estimate there, "
+            "nor for the nation, on which composites rest."
+        )
+    overstated = [
+        table.domain[row]
+        for table in tables
+        if table.anticipated_mse is not None
+        for row in np.flatnonzero(table.anticipated_mse > 1.25 * table.se**2)
+    ]
+    if overstated:
+        warnings.append(
+            "The anticipated MSE has no finite-population correction, so it is well above even the direct "
+            f"variance in {checks.listed(dict.fromkeys(overstated))}, where much of a stratum is sampled."
+        )
     for table in tables:
         if table.cv is not None and np.isnan(table.cv).any():
             zero = checks.listed([table.domain[row] for row in np.flatnonzero(np.isnan(table.cv))])

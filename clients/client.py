@@ -244,18 +244,19 @@ class Client:
         frame: Any,
         design: Any,
         *,
-        stratum: str = "stratum",
+        stratum: str | None = None,
+        domain: str | None = None,
         seed: int | None = None,
         read: ReadOptions | None = None,
     ) -> "pd.DataFrame":
         """The real sample: the selected rows of `frame`, with `inclusion_probability` and `weight` added.
 
-        `stratum` names the column of strata, and no other is sent to a server. The seed that was used is in
-        the result's `attrs["seed"]`.
+        `stratum` names the column of strata, which as in `simulate` defaults to the domains. No other is sent
+        to a server. The seed that was used is in the result's `attrs["seed"]`.
         """
         seed = None if seed is None else int(number("seed", seed, SEED))
         with _reading(read) as reading:
-            units = Units(reading, frame, stratum)
+            units = Units(reading, frame, stratum, domain)
             sizes = read_sizes(reading, design)
             response = self._call(reading, "Draw", stratum=units.strata, design=sizes, seed=seed)
         return units.selected(_noted(decode(response.selection), reading))

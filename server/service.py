@@ -15,6 +15,7 @@ from ..allocator.sweeping import sweep_with
 from ..simulator.comparison import compare_with_progress
 from ..simulator.runner import Runner, run_on_threads
 from ..simulator.searching import search_with_progress
+from ..simulator.universe import summary_warnings
 from ..v1 import service_pb2 as messages
 from ..wire import message_of, read, read_with_frames, refuse_unknown_fields
 from . import limits
@@ -108,9 +109,8 @@ class Service:
 
     def Summarize(self, request: Any) -> Iterator[Any]:
         frame = self._read(request.frame)
-        yield message_of(
-            messages.SummarizeResponse, strata=simulator.summarize(frame), warnings=frame.warnings
-        )
+        strata = simulator.summarize(frame)
+        yield message_of(messages.SummarizeResponse, strata=strata, warnings=summary_warnings(frame, strata))
 
     def UploadFrame(self, requests: Iterator[Any]) -> Iterator[Any]:
         yield messages.UploadFrameResponse(content_hash=self.frames.receive(requests))

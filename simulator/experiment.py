@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -55,6 +56,12 @@ class Setting:
 
     def experiment(self, design: Sizes | None) -> "Experiment":
         plan = _plan(self.universe, design, self.options.srs_size, self.options.cluster_take)
+        if design is not None:
+            register = self.universe.register
+            changed: Any = plan
+            plan = replace(
+                changed, warnings=(*plan.warnings, *design.mismatch(register.strata, register.stratum_size))
+            )
         plans = [plan, *([self.second.plan] if self.second else [])]
         by_units = BLOCK_UNITS // sum(each.units for each in plans)
         by_columns = BLOCK_COLUMNS // max(max(each.columns, len(each.expected)) for each in plans)

@@ -42,6 +42,7 @@ def table_universe(population: Population, *, with_replacement: bool) -> Univers
         sums = Sums.of_units(cells, source.y, None)
         kurtosis = kurtosis_of(cells, source.y, sums)
         description = f"a fixed {model.name} population of {len(source.y):,} units, matched to the table"
+        description += f" (seed {population.seed or 0})" * (model.name != "binary")
     else:
         degrees = model.size if with_replacement else model.size - 1
         source, kurtosis = model, model.kurtosis

@@ -24,7 +24,7 @@ from .score import Progress
 from .search_types import Search, SearchOptions, SearchTrials, split_search_options
 from .simulation import result_of
 from .trials import BY_FORMULA, CONFIRMING, FITTING, TUNING, Steps, Trial, Trials
-from .universe import summarize
+from .universe import summarize, summary_warnings
 
 _LADDERS = {
     "mixed": {"k": [step / 20 for step in range(21)]},
@@ -76,6 +76,8 @@ def search_with_progress(
     found = yield from _Walk(trials, estimator).confirmed()
     assert found.score is not None
     answers, warnings = [found], [*found.design.warnings, *found.score.warnings]
+    if population.frame is not None:
+        warnings += summary_warnings(population.frame, strata)
     if estimator != "direct":
         direct = _Walk(trials, "direct")
         try:

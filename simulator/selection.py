@@ -71,6 +71,6 @@ def draw(stratum: Any, design: Any, *, seed: int | None = None) -> Selection:
         inclusion_probability=takes[own] / population[own],
         weight=population[own] / takes[own],
         seed=seed,
-        warnings=(f"No sample in {checks.listed(unsampled)}: the weights leave those units out.",)
-        * bool(unsampled),
+        warnings=sizes.mismatch(units.labels, population.astype(float))
+        + (f"No sample in {checks.listed(unsampled)}: the weights leave those units out.",) * bool(unsampled),
     )

@@ -188,6 +188,17 @@ def summarize(frame: Frame) -> Strata:
     )
 
 
+def summary_warnings(frame: Frame, strata: Strata) -> Labels:
+    """What a user of `summarize(frame)` should know."""
+    if strata.partitions or frame.stratum is None or frame.domain is None:
+        return frame.warnings
+    return (
+        *frame.warnings,
+        "The strata cut across the domains, so their table has no domains: an allocation's priorities and "
+        "targets apply to the strata. To control the domains, stratify by both.",
+    )
+
+
 def _response_rates(frame: Frame) -> Floats | None:
     if frame.response_rate is None:
         return None

@@ -1,12 +1,13 @@
 """Why no design exists: which constraints conflict, and how far one of them would have to give."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from .. import checks
-from ..checks import Floats, quoted
+from ..checks import Floats, Integers, quoted
 from ..effort import Effort
 from ..errors import InfeasibleError
 from ..objective import Objective, cost_objective, worst_objective
@@ -29,6 +30,7 @@ class _Constraints:
     model: Model
     names: Callable[[int], str]
     effort: Effort
+    prove: bool
 
     def __len__(self) -> int:
         return len(self.model.targets) + len(self.model.takes)
@@ -56,13 +58,14 @@ def explain(
     request: Request, table: TargetTable, model: Model, effort: Effort, *, proven: bool
 ) -> InfeasibleError:
     """`model` is the infeasible one, without the efficiency cap."""
-    effort = Effort()
+    # Under a time limit, quick answers will do.
+    prove, effort = effort.time_limit is None, Effort()
     grid, verb = model.grid, "cannot hold" if proven else "was not found to hold"
     if (beyond := np.flatnonzero(~model.targets.met(grid.upper))).size:
-        return _beyond_the_bounds(table, beyond.tolist(), table.achieved(grid.upper))
+        return _beyond_the_bounds(table, beyond, table.achieved(grid.upper))
     names = [*_group_names(request), _total_name(request)]
     constraints = _Constraints(
-        model, lambda row: table.describe(row) if row < len(table) else names[row - len(table)], effort
+        model, lambda row: table.describe(row) if row < len(table) else names[row - len(table)], effort, prove
     )
     everything = list(range(len(constraints)))
     if constraints.hold(everything):
@@ -79,16 +82,22 @@ def explain(
     row = model.takes[[lead - len(table)]]
     objective, nearest = _nearest(constraints, others, row)
     rivals = [constraints.names(rival) for rival in _rivals(constraints, others, lead, objective)]
-    bounds = "the strata's minimum and maximum takes"
-    message = f"{constraints.names(lead)} {verb} together with {_joined([*rivals, bounds])}"
+    message = f"{constraints.names(lead)} {verb} together with {_joined([*rivals, _bounds_name(request)])}"
     value = None
     if nearest is not None:
         least = nearest.value >= 0
         value, bound = abs(nearest.value), abs(nearest.bound)
-        shown = checks.rounded_up(value, 10) if least else f"{value:.10g}"
-        message += f"; the {'least' if least else 'most'} that can is {shown}"
+        if not constraints.names(lead).startswith("budget"):
+            # Sizes are asked for in whole units, even of a continuous design.
+            value = float(math.ceil(value * (1 - 1e-9)) if least else math.floor(value * (1 + 1e-9)))
+        verb = "works" if nearest.within(1e-6) else "was found to work"
+        message += (
+            f"; the {'least' if least else 'largest'} value that {verb} is {checks.rounded_up(value, 10)}"
+        )
         if not nearest.within(1e-6):
-            message += f" as far as the search went, and no design gets past {bound:.10g}"
+            message += f", and none {'below' if least else 'above'} {bound:.10g} can"
+        if request.options.max_efficiency_loss is not None:
+            message += ", before `max_efficiency_loss` is considered"
     return InfeasibleError(message, [constraints.names(lead), *rivals], value)
 
 
@@ -100,7 +109,7 @@ def _nearest(
     for sign, limit in ((1, row.upper[0]), (-1, row.lower[0])):
         if np.isfinite(limit):
             objective = cost_objective(sign * price)
-            outcome = solve(constraints.only(others, objective), constraints.effort)
+            outcome = solve(constraints.only(others, objective), constraints.effort, prove=constraints.prove)
             if outcome.value > sign * limit:
                 return objective, outcome
     return None, None
@@ -131,16 +140,34 @@ def _rivals(
     return others
 
 
-def _beyond_the_bounds(table: TargetTable, beyond: list[int], best: Floats) -> InfeasibleError:
-    lines = [
-        f"{table.describe(row)} (the best is {checks.rounded_up(best[row])})" for row in beyond[:_MOST_NAMED]
-    ]
+def _beyond_the_bounds(table: TargetTable, beyond: Integers, best: Floats) -> InfeasibleError:
+    """The worst miss comes first, so that a common target which is relaxed to its value can be met."""
+    worst = beyond[np.argsort(-best[beyond] / table.target[beyond], kind="stable")][:_MOST_NAMED].tolist()
+    lines = [f"{table.describe(row)} (the best is {checks.rounded_up(best[row])})" for row in worst]
     rest = [f"{len(beyond) - len(lines):,} more"] if len(beyond) > len(lines) else []
+    strata, options = table.request.strata, table.request.options
+    mends, limiting = ["relax these"], []
+    if options.max is not None or strata.max is not None:
+        mends, limiting = [*mends, "raise `max`"], ["max"]
+    if options.multiple is not None:
+        mends.append("mark small strata take_all, as `multiple` stops each at its last whole quota")
+        limiting.append("multiple")
+    if options.estimator == "composite":
+        mends.append(
+            "set them for the direct estimator, as a composite's has no finite-population correction"
+        )
     return InfeasibleError(
-        f"even the maximum takes, or a census, miss {_joined(lines + rest)}; relax these or raise `max`",
-        [*map(table.describe, beyond[:_MOST_NAMED]), "max"],
-        float(best[beyond[0]]),
+        f"even the largest sizes allowed miss {_joined(lines + rest)}; {', or '.join(mends)}",
+        [*map(table.describe, worst), *limiting],
+        float(best[worst[0]]),
     )
+
+
+def _bounds_name(request: Request) -> str:
+    shaping = [
+        f"`{name}`" for name in ("multiple", "max_weight") if getattr(request.options, name) is not None
+    ]
+    return "the strata's minimum and maximum takes" + f" under {' and '.join(shaping)}" * bool(shaping)
 
 
 def _too_inefficient(request: Request, constraints: _Constraints, verb: str) -> InfeasibleError:
@@ -149,7 +176,7 @@ def _too_inefficient(request: Request, constraints: _Constraints, verb: str) -> 
         return InfeasibleError("no design was found, though one may exist; try a `time_limit`")
     name, everything = f"max_efficiency_loss = {cap:g}", list(range(len(constraints)))
     rivals = [constraints.names(row) for row in everything[::-1]]
-    message = f"{name} {verb} together with {_joined([*rivals, 'the minimum and maximum takes'])}"
+    message = f"{name} {verb} together with {_joined([*rivals, _bounds_name(request)])}"
     if model.total is None or (request.minimises_cost and not model.total.exact):
         return InfeasibleError(message + "; raise it", [name, *rivals])
     rows = efficiency_rows(request, model.total.cost, model.total.amount)
@@ -157,10 +184,10 @@ def _too_inefficient(request: Request, constraints: _Constraints, verb: str) -> 
     if not len(rows):
         return InfeasibleError(message + ": the national optimum is a census", [name, *rivals], 1.0)
     least = worst_objective(rows)
-    ratio = solve(constraints.only(everything, least), constraints.effort).value
+    ratio = solve(constraints.only(everything, least), constraints.effort, prove=constraints.prove).value
     loss = 1 - (1 - cap) / ratio
     return InfeasibleError(
-        f"{message}; the least that can is {checks.rounded_up(loss)}", [name, *rivals], loss
+        f"{message}; the least value that works is {checks.rounded_up(loss)}", [name, *rivals], loss
     )
 
 

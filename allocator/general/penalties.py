@@ -1,7 +1,8 @@
 """Publication penalties in general: domains of several strata, under any constraints.
 
 With every other constraint priced, each domain chooses by itself between meeting its thresholds and paying.
-That gives a bound and a choice of domains; the price of the total is then tuned until the choice fits it.
+That gives a bound and a choice of domains; the price of the total is then tuned until the choice fits it,
+and all is priced again from the best design so far.
 """
 
 import math
@@ -10,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..checks import Flags, Floats
+from ..checks import Flags, Floats, Integers
 from ..effort import Effort
 from ..objective import Objective
 from ..separable import spent
@@ -21,6 +22,9 @@ from .rows import TakeRows, VarianceRows
 from .whole import proven
 
 _PRICE_TRIALS = 12
+_REPRICINGS = 4
+# With a smaller gap, other prices have little left to find.
+_CLOSE = 0.002
 
 
 def publishing(model: Model, published: Flags) -> Model:
@@ -37,7 +41,7 @@ def publishing(model: Model, published: Flags) -> Model:
 
 def solve_with_penalties(model: Model, effort: Effort, solve: Callable[[Model], Outcome]) -> Outcome:
     """`model` is presolved, and `solve` solves one without penalties."""
-    publication, total = model.objective.publication, model.total
+    publication = model.objective.publication
     assert publication is not None
 
     def complete(unpublished: Floats) -> Outcome | None:
@@ -54,27 +58,59 @@ def solve_with_penalties(model: Model, effort: Effort, solve: Callable[[Model], 
     if not model.grid.free.any() or best.within(0):
         return best
 
-    relaxed = solve_continuous(unpenalised.relaxed(), effort)
-    if (multipliers := relaxed.multipliers) is not None:
-        lagrangian, choices = Lagrangian(unpenalised, relaxed.sizes), {}
-        row = int(np.isfinite(model.takes.upper).sum()) - 1
-        low, high, takes = 0.0, math.inf, multipliers.takes.copy()
-        if total is not None:
-            takes[-1] *= not total.exact
-            takes[row] = max(multipliers.takes[row], 1e-3 * best.value / total.amount)
-        for _ in range(_PRICE_TRIALS):
-            found, published, sizes = _priced(model, lagrangian, replace(multipliers, takes=takes), effort)
-            overspent = total is not None and spent(total.cost, sizes) > total.amount
-            bound, choices[overspent] = max(bound, found), published
-            if total is None or effort.out_of_time():
-                break
-            low, high = (takes[row], high) if overspent else (low, takes[row])
-            takes[row] = 3 * low if high == math.inf else math.sqrt(max(low, high / 9) * high)
-        for published in choices.values():
-            if (outcome := complete((~published).astype(float))) is not None:
-                best = outcome.or_better(best)
+    tried: list[Flags] = []
+    chosen = np.zeros(len(publication.penalty), dtype=bool)
+    for _ in range(_REPRICINGS):
+        found, choices = _choices(model, chosen, best.value, effort)
+        bound, before = max(bound, found), best
+        for published in choices:
+            if not any((published == earlier).all() for earlier in tried):
+                tried.append(published)
+                if (
+                    outcome := complete((~published).astype(float))
+                ) is not None and outcome.value < best.value:
+                    best, chosen = outcome, published
+        if best is before or replace(best, bound=bound).within(_CLOSE) or effort.out_of_time():
+            break
     best = replace(best, bound=min(bound, best.value))
     return proven(model, best.sizes, best, best.bound, effort, None if model.grid.step else complete)
+
+
+def _choices(model: Model, chosen: Flags, value: float, effort: Effort) -> tuple[float, list[Flags]]:
+    """At the prices of the design that publishes `chosen`: a bound, and what to publish instead."""
+    total, current = model.total, publishing(model, chosen)
+    try:
+        relaxed = solve_continuous(current.relaxed(), effort)
+    except NoDesignError:
+        return -math.inf, []
+    if relaxed.multipliers is None:
+        return -math.inf, []
+    # The thresholds' own multipliers stand last among the targets, and last among the groups' lower sides.
+    upper_sides = int(np.isfinite(model.takes.upper).sum())
+    first = upper_sides + int(np.isfinite(model.groups.lower).sum())
+    takes = np.delete(
+        relaxed.multipliers.takes, slice(first, first + len(current.groups) - len(model.groups))
+    )
+    # A target within one domain is not priced: it stays a constraint of that domain's own problem.
+    targets = np.where(
+        _owners(model, model.targets) < 0, relaxed.multipliers.targets[: len(model.targets)], 0.0
+    )
+    lagrangian = Lagrangian(publishing(model, np.zeros_like(chosen)), relaxed.sizes)
+    row, low, high, bound, choices = upper_sides - 1, 0.0, math.inf, -math.inf, {}
+    if total is not None:
+        takes[-1] *= not total.exact
+        takes[row] = max(takes[row], 1e-3 * value / total.amount)
+    for _ in range(_PRICE_TRIALS):
+        found, published, sizes = _priced(
+            model, lagrangian, replace(relaxed.multipliers, targets=targets, takes=takes), effort
+        )
+        overspent = total is not None and spent(total.cost, sizes) > total.amount
+        bound, choices[overspent] = max(bound, found), published
+        if total is None or effort.out_of_time():
+            break
+        low, high = (takes[row], high) if overspent else (low, takes[row])
+        takes[row] = 3 * low if high == math.inf else math.sqrt(max(low, high / 9) * high)
+    return bound, list(choices.values())
 
 
 def _priced(
@@ -84,26 +120,48 @@ def _priced(
     publication, grid = model.objective.publication, model.grid
     assert publication is not None
     curves, price, constant = lagrangian.parts(multipliers)
-    sizes = best_sizes(curves, price, grid)
-    paying = publication.members @ (curves.above(sizes, grid.upper) + price * sizes) + publication.penalty
-
+    inner = model.targets[_owners(model, model.targets) >= 0]
+    alone = Model(Objective(curves, grid.upper, price=price), grid, None, TakeRows.none(len(price)), inner)
     wanted = publication.publishable(grid.upper) & (publication.penalty > 0)
     rows, counts = publication.demands(wanted)
-    demanding = Model(Objective(curves, grid.upper, price=price), grid, None, counts, rows)
     try:
-        demanding = demanding.presolved()
-        relaxed = solve_continuous(demanding.relaxed(), effort)
+        paying, sizes = _domain_minima(model, alone, effort)
+        demanding = replace(alone, groups=counts, targets=VarianceRows.stack([inner, rows]))
+        meeting, raised = _domain_minima(model, demanding, effort)
     except NoDesignError:
-        return -math.inf, np.zeros_like(wanted), sizes
-    own = relaxed.multipliers or Multipliers(np.zeros(len(rows)), np.zeros(len(counts)), np.zeros(0))
-    inner = Lagrangian(demanding, relaxed.sizes)
-    curves, price, _ = inner.parts(own)
-    raised = best_sizes(curves, price, demanding.grid)
-    meeting = publication.members @ (curves.above(raised, grid.upper) + price * raised)
-    owner = publication.owner[wanted[publication.owner]]
-    meeting += np.bincount(owner, own.targets * inner.excess_at_ceiling, len(wanted))
-    meeting[wanted & (len(counts) > 0)] -= own.takes * inner.limit
-
+        return -math.inf, np.zeros_like(wanted), grid.lower
+    paying += publication.penalty
     published = wanted & (meeting < paying)
-    chosen = np.where(publication.members.T @ published > 0, relaxed.sizes, sizes)
+    chosen = np.where(publication.members.T @ published > 0, raised, sizes)
     return constant + float(np.where(published, meeting, paying).sum()), published, chosen
+
+
+def _domain_minima(model: Model, own: Model, effort: Effort) -> tuple[Floats, Floats]:
+    """A lower bound for each domain of `own`, whose every constraint lies within one, and sizes near it."""
+    publication, own = model.objective.publication, own.presolved()
+    assert publication is not None
+    multipliers, near = Multipliers(np.zeros(len(own.targets)), np.zeros(len(own.groups)), np.zeros(0)), None
+    if len(own.targets) or len(own.groups):
+        relaxed = solve_continuous(own.relaxed(), effort)
+        multipliers, near = relaxed.multipliers or multipliers, relaxed.sizes
+    lagrangian = Lagrangian(own, own.grid.upper)
+    curves, price, _ = lagrangian.parts(multipliers)
+    sizes = best_sizes(curves, price, own.grid)
+    minima = publication.members @ (curves.above(sizes, own.grid.upper) + price * sizes)
+    for rows, constants in (
+        (own.targets, multipliers.targets * lagrangian.excess_at_ceiling),
+        (own.groups, -multipliers.takes * lagrangian.limit),
+    ):
+        owner = _owners(model, rows)
+        minima += np.bincount(owner[owner >= 0], constants[owner >= 0], len(minima))
+    return minima, sizes if near is None else near
+
+
+def _owners(model: Model, rows: VarianceRows | TakeRows) -> Integers:
+    """The one domain whose strata each row holds, or −1."""
+    assert model.objective.publication is not None
+    touched = (rows.matrix @ model.objective.publication.members.T).tocsr()
+    single = np.diff(touched.indptr) == 1
+    owners = np.full(len(rows), -1)
+    owners[single] = touched.indices[touched.indptr[:-1][single]]
+    return owners

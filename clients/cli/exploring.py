@@ -9,11 +9,12 @@ import numpy as np
 from ...allocator.checks import choice, quoted
 from ...allocator.errors import invalid
 from ...allocator.sweeping import AXES
+from ..inputs.populations import POPULATION_OPTIONS
 from ..inputs.strata import read_sizes
 from ..views.whatifs import calibration_view, comparison_view, sample_view, search_view, sweep_view
 from .declaring import Flag, Group, Values, argument, command
 from .designing import STRATA
-from .flags import CONSTRAINTS, DESIGN, GOAL, SAMPLING, SIMULATION
+from .flags import CONSTRAINTS, DESIGN, FRAME, GOAL, SAMPLING, SIMULATION
 from .session import PLAIN_SESSION, SESSION, opened
 from .simulating import ALLOCATION, POPULATION, Source, simulation_options
 from .terminal import progress_bar
@@ -130,7 +131,7 @@ def compare(described: Values, given: Values, allocation: Values, options: Value
         found = session.client.compare(
             source.population, designs, on_progress=on_progress, **simulation_options(options)
         )
-    session.show(comparison_view(found))
+    session.show(comparison_view(found), described)
 
 
 def _is_file(text: str) -> bool:
@@ -145,6 +146,8 @@ def _design_options(text: str) -> Values:
     for pair in filter(None, text.split(",")):
         name, _, value = (part.strip() for part in pair.partition("="))
         flag = flags[choice("design", name.replace("-", "_"), flags)]
+        if flag.name in values:
+            raise invalid("design", f"{quoted(text)} gives {flag.name} twice; leave one out")
         try:
             values[flag.name] = flag.kind(value)
         except ValueError:
@@ -189,7 +192,10 @@ def search(options: Values, common: Values) -> None:
     """
     with opened(common) as session, progress_bar("Searching") as on_progress:
         found = session.client.search(**options, on_progress=on_progress, read=session.read)
-    session.show(search_view(found))
+    session.show(
+        search_view(found),
+        {name: options[name] for name in options if name in ("population", *POPULATION_OPTIONS)},
+    )
 
 
 @command(
@@ -199,8 +205,7 @@ def search(options: Values, common: Values) -> None:
             "Drawing",
             [
                 DESIGN,
-                Flag("stratum", str, "Column of the strata. Default the domains, or else stratum.", "COL"),
-                *SAMPLING.only("domain").flags,
+                *FRAME.only("stratum", "domain").flags,
                 *SIMULATION.only("seed").flags,
             ],
         ),
@@ -216,7 +221,5 @@ def draw(options: Values, common: Values) -> None:
     """
     if "design" not in options:
         raise invalid("design", "give a table with the columns stratum and sample_size")
-    options.setdefault("stratum", options.get("domain", "stratum"))
-    options.pop("domain", None)
     with opened(common) as session:
         session.show(sample_view(session.client.draw(**options, read=session.read)))

@@ -56,7 +56,7 @@ FRAME = Group(
     [
         Flag("y", str, "Column of the survey variable. Makes the table a frame.", "COL"),
         DOMAIN,
-        Flag("stratum", str, "Column of the strata. Default the domains.", "COL"),
+        Flag("stratum", str, "Column of the strata. Default one of that name, or else the domains.", "COL"),
         Flag("denominator", str, "Estimate the ratio of the totals of y and this column.", "COL"),
         Flag("response_rate", str, "Column of each stratum's chance of response.", "COL"),
         Flag("x", str, "Column of an auxiliary variable, for the -ratio estimators.", "COL"),

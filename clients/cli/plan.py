@@ -10,13 +10,13 @@ from ...allocator.checks import choice, quoted
 from ...allocator.errors import invalid
 from ...allocator.methods import METHODS
 from .declaring import Command, Flag, Values
+from .simulating import ALLOCATION
 
 # Of each set, a flag replaces whichever the plan has.
 _ALTERNATIVES = (
     {"n", "budget"},
     {"omega", "between_variance"},
     {"replicates", "mc_precision"},
-    {"design", "srs_size"},
 )
 _KINDS = {
     int: "a whole number",
@@ -51,6 +51,12 @@ def with_plan(path: str, name: str, commands: Mapping[str, Command], flags: Valu
     declared = commands[name].flags
     planned = _overridden({key: value for key, value in shared.items() if key in declared}, own)
     converted = {key: _converted(path, declared[key], value) for key, value in planned.items()}
+    if name == "simulate":
+        # A design comes from one of three sources, and a flag that picks one overrules the plan's other two.
+        sources = [{"design"}, {"srs_size"}, {flag.name for group in ALLOCATION for flag in group.flags}]
+        if any(source & flags.keys() for source in sources):
+            unpicked = {key for source in sources if not source & flags.keys() for key in source}
+            converted = {key: value for key, value in converted.items() if key not in unpicked}
     return _overridden(converted, flags)
 
 

@@ -32,8 +32,9 @@ class Session:
     def read(self) -> ReadOptions:
         return self.reading.options
 
-    def show(self, view: View) -> None:
-        """The view, with every warning of the command, whichever step gave it."""
+    def show(self, view: View, described: Values | None = None) -> None:
+        """The view, with the settings that describe its population, and every warning that any step gave."""
+        view = replace(view, settings={**(described or {}), **view.settings})
         ours = [str(warning.message) for warning in self.caught if warning.category is SurveyoptWarning]
         texts = tuple(dict.fromkeys([*self.reading.warnings, *ours, *view.warnings]))
         self.output.emit(replace(view, warnings=texts))

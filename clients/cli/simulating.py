@@ -83,7 +83,7 @@ def simulate(described: Values, given: Values, allocation: Values, options: Valu
         score = session.client.simulate(
             source.population, sizes, on_progress=on_progress, **simulation_options(options)
         )
-    session.show(score_view(score, design))
+    session.show(score_view(score, design), described)
 
 
 @command(common=(OUTPUT, CONNECTION))

@@ -4,6 +4,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from ...allocator import Strata
+from ...allocator.checks import listed
 from ...allocator.errors import invalid
 from ...simulator import Categories, ComplementarySurvey, FixedEffects, Frame, Population
 from ...simulator.frame import LABEL_COLUMNS, NUMBER_COLUMNS
@@ -72,7 +73,7 @@ def read_frame(reading: Reading, source: Any, options: dict[str, Any]) -> Frame:
         if not isinstance(header, str):
             raise invalid(name, "must be the name of a column")
     sheet = reading.open(source, "frame", headers.values())
-    for name in ("domain", "stratum"):
+    for name in ("domain", "stratum", "response_rate"):
         if name not in headers and (header := sheet.find(name)) is not None:
             headers[name] = header
     headers = {name: sheet.named(header) for name, header in headers.items()}
@@ -85,7 +86,12 @@ def read_frame(reading: Reading, source: Any, options: dict[str, Any]) -> Frame:
     columns |= {
         name: sheet.numbers(f"frame.{name}", headers[name]) for name in NUMBER_COLUMNS if name in headers
     }
-    return Frame(missing=missing, **columns)
+    frame = Frame(missing=missing, **columns)
+    for name in sorted({"domain", "stratum"} & headers.keys()):
+        sheet.warn_of_lookalikes(headers[name], columns[name].labels)
+        if lost := sorted(set(columns[name].labels) - set(getattr(frame, name).labels)):
+            sheet.warn(headers[name], f"every row of {listed(lost)} lacks a value, so it is left out")
+    return frame
 
 
 def _complementary(reading: Reading, options: dict[str, Any]) -> ComplementarySurvey | None:

@@ -1,12 +1,12 @@
 """The tables of one call, so that a fault found anywhere, even on a server, points at its cell."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Any
 
 from ...allocator import InvalidInputError, Violation
-from ...allocator.checks import Floats, Labels, choice
+from ...allocator.checks import Floats, Labels, choice, quoted
 from ..tables import ReadOptions, Table, read_table
 from ..tables.names import key
 
@@ -47,6 +47,18 @@ class Sheet:
 
     def labels(self, field: str, header: str) -> Labels:
         return self.table.labels(self.bind(field, header))
+
+    def warn(self, header: str, text: str) -> None:
+        self.table.warnings.append(f"{self.table.locate(header)}: {text}")
+
+    def warn_of_lookalikes(self, header: str, labels: Iterable[str]) -> None:
+        """Where labels group rows, a slip of the shift key makes two groups of one."""
+        first: dict[str, str] = {}
+        for label in labels:
+            if (other := first.setdefault(label.casefold(), label)) != label:
+                return self.warn(
+                    header, f"{quoted(other)} and {quoted(label)} differ only in case, and are kept apart"
+                )
 
     def drop_totals_row(self, label: str, additive: str) -> None:
         self.table = self.table.without_totals_row(label, additive)
@@ -105,12 +117,13 @@ class Reading:
     def _locate(self, fault: Violation, prefix: str, row: int | None) -> Violation:
         field = prefix + fault.field
         # A whole table, such as "strata", stands in for a column that it lacks.
-        for known in (field, field.rpartition(".")[0]):
+        for known in (field, field.partition(".")[0]):
             if known in self.origins:
                 table, header = self.origins[known]
                 place = fault.row if row is None else row
                 if header:
                     return Violation(table.locate(header, place), fault.description)
                 # Without a column, only a row that is being read is sure to be the table's own.
-                return Violation(table.locate(None, row), fault.description)
+                name = field.rpartition(".")[2]
+                return Violation(table.locate(None if name == known else name, row), fault.description)
         return fault

@@ -48,7 +48,7 @@ def is_table(source: Any) -> bool:
 def _rows(sheet: Sheet, field: str, labels: Labels, numbers: Labels) -> list[dict[str, Any]]:
     """Each row's filled cells. A column of another name is refused, as a limit might hide in it."""
     headers = {name: header for name in (*labels, *numbers) if (header := sheet.find(name)) is not None}
-    ignored = {*map(key, headers.values()), "", "note", "notes", "comment"}
+    ignored = {*map(key, headers.values()), "", "note", "notes", "comment", "comments", "remark", "remarks"}
     if other := [header for header in sheet.table.headers if key(header) not in ignored]:
         known = listed((*labels, *numbers, "note"))
         raise invalid(
@@ -60,6 +60,9 @@ def _rows(sheet: Sheet, field: str, labels: Labels, numbers: Labels) -> list[dic
         else sheet.numbers(f"{field}.{name}", header, whole=name in ("min", "max"))
         for name, header in headers.items()
     }
+    for name, words in (("partition", ("total", "stratum")), ("estimator", ("direct", "composite"))):
+        if name in columns:
+            columns[name] = [text.lower() if text.lower() in words else text for text in columns[name]]
     return [
         {name: cells[row] for name, cells in columns.items() if cells[row] != "" and cells[row] == cells[row]}
         for row in range(len(sheet.table))
@@ -132,8 +135,9 @@ def _groups(partition: str, strata: Strata, table: Sheet | None) -> dict[str, li
     """The strata under each label of a partition, or of any other column of the strata table."""
     known = {own.name: own.domain for own in strata.partitions}
     known |= {"stratum": strata.labels, "total": ("total",) * len(strata)}
-    if partition in known or table is None:
-        labels = known[choice("partition", partition, known)]
+    headers = () if table is None else table.table.headers
+    if table is None or partition in known or key(partition) not in map(key, headers):
+        labels = known[choice("partition", partition, dict.fromkeys([*known, *headers]))]
     else:
         labels = table.table.labels(table.named(partition))
     groups = defaultdict(list)

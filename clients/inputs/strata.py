@@ -80,7 +80,8 @@ def read_sizes(reading: Reading, source: Any) -> Sizes:
         )
     sheet.drop_totals_row(label, size)
     sizes: Any = sheet.numbers("design.sample_size", size)
-    return Sizes(stratum=sheet.labels("design.stratum", label), sample_size=sizes)
+    planned = sheet.numbers("design.population", sheet.find("population"), whole=True)
+    return Sizes(stratum=sheet.labels("design.stratum", label), sample_size=sizes, population=planned)
 
 
 def _stratum_labels(sheet: Sheet, field: str) -> Labels:
@@ -113,18 +114,24 @@ def _partitions(
         used = {}
     else:
         used = {domain: headers.get(domain) or sheet.named(domain)}
-    further = [name for name in dict.fromkeys(needed) if name not in (*used, "total", "stratum")]
+    # A name that is no column is left for the target that gave it to be refused.
+    columns = {*map(key, headers), *map(key, sheet.table.headers)}
+    further = [
+        name
+        for name in dict.fromkeys(needed)
+        if name not in (*used, "total", "stratum") and key(name) in columns
+    ]
     if further and not used:
         # The first partition holds the domains, which are still the strata.
         used = {"domain" if "domain" not in further else "strata": ""}
     used |= {name: headers.get(name) or sheet.named(name) for name in further}
-    return tuple(
-        Partition(
-            name=name,
-            domain=sheet.labels(f"strata.partitions[{index}].domain", header) if header else stratum,
-        )
-        for index, (name, header) in enumerate(used.items())
-    )
+    partitions = []
+    for index, (name, header) in enumerate(used.items()):
+        labels = sheet.labels(f"strata.partitions[{index}].domain", header) if header else stratum
+        if header:
+            sheet.warn_of_lookalikes(header, dict.fromkeys(labels))
+        partitions.append(Partition(name=name, domain=labels))
+    return tuple(partitions)
 
 
 def _variables(sheet: Sheet, population: Floats, binary: bool) -> tuple[Variable, ...]:

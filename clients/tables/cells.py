@@ -24,6 +24,8 @@ class Column:
 
     chunks: Callable[[], Iterable[Any]]
     stored: Floats | None = None
+    # The chunks in the file's own types, where those hold more than a double or a text does.
+    original: Callable[[], Iterable[Any]] | None = None
 
 
 @dataclass(frozen=True)

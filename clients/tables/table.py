@@ -1,16 +1,19 @@
 """A table from any source, whose columns are interpreted when they are asked for."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ...allocator.checks import Flags, Floats, Integers, Labels
+from .arrays import where
 from .cells import Cells
 from .label_columns import Coded, read_flags, read_labels
 from .names import find_header, missing_column, repeated_header
 from .number_columns import parse_column, settled
 from .numerals import Styles
 from .options import ReadOptions
+from .texts import unguard
 from .totals import find_totals_row, refuse_subtotals
 
 
@@ -71,11 +74,26 @@ class Table:
         """Where these data rows stand in the DataFrame that the table was read from."""
         return np.asarray(self._cells.lines)[np.flatnonzero(self._cells.kept)[rows]]
 
-    def rows(self, rows: Integers) -> "Table":
-        """The table with only these rows, which ascend."""
-        kept = np.zeros_like(self._cells.kept)
-        kept[np.flatnonzero(self._cells.kept)[rows]] = True
-        return Table(replace(self._cells, kept=kept), self._options)
+    def as_stored(self, rows: Integers) -> list[list[Any]]:
+        """Each column's cells in these rows, which ascend: text as typed, numbers as stored."""
+        positions = np.flatnonzero(self._cells.kept)[rows]
+        wanted = np.zeros_like(self._cells.kept)
+        wanted[positions] = True
+        columns = []
+        for column in self._cells.columns:
+            cells, start = [], 0
+            for chunk in (column.original or column.chunks)():
+                cells += where(chunk, wanted[start : start + len(chunk)]).to_pylist()
+                start += len(chunk)
+            if column.stored is not None:
+                numbers = column.stored[positions].tolist()
+                cells = [
+                    cell if number != number else number for cell, number in zip(cells, numbers, strict=True)
+                ]
+            elif self._cells.guarded:
+                cells = [cell and unguard(cell) for cell in cells]
+            columns.append(cells)
+        return columns
 
     def without_totals_row(self, label_header: str, additive_header: str) -> "Table":
         """The table without a first or last row that totals `additive_header`. It shares `warnings`."""

@@ -14,7 +14,7 @@ PADDING = (
 )
 _MAY_BE_NAN = (float, np.generic, Decimal, datetime.datetime)
 _FORMULA = re.compile(f"['{PADDING}]*[-=+@]")
-_NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
+_NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
 
 
 def tidy(text: str) -> str:

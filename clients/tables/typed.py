@@ -98,7 +98,7 @@ def read_parquet(source: Source) -> Cells:
             with source.open() as stream:
                 for batch in parquet.ParquetFile(stream).iter_batches(_CHUNK_ROWS, columns=[name]):
                     batch.validate(full=True)
-                    yield _plain(batch.column(name))
+                    yield batch.column(name)
         except _PARQUET_FAULTS as error:
             raise damaged(source.name, "Parquet", error) from None
 
@@ -109,7 +109,12 @@ def read_parquet(source: Source) -> Cells:
     except _PARQUET_FAULTS as error:
         raise damaged(source.name, "Parquet", error) from None
     headers = ["index" if name == "__index_level_0__" else tidy(name) for name in names]
-    return _cells(source.name, headers, [Column(partial(chunks, name)) for name in names], range(1, rows + 1))
+
+    def plain(name: str) -> Iterator[Any]:
+        return map(_plain, chunks(name))
+
+    columns = [Column(partial(plain, name), original=partial(chunks, name)) for name in names]
+    return _cells(source.name, headers, columns, range(1, rows + 1))
 
 
 def read_statistical(source: Source, kind: str, reader: str, encoding: str | None) -> Cells:

@@ -138,6 +138,7 @@ def search_view(search: Search) -> View:
             else f"needs {percent(-search.saving)} more"
         )
         facts.append(f"Direct estimation needs n = {number(answers.n[1])}, so {options.estimator} {change}.")
+    facts.append(f"Population: {search.score.population}.")
 
     def table(trials: Any) -> dict[str, Any]:
         return trials.columns() | {"n": counts(trials.n), "replicates": counts(trials.replicates)}

@@ -223,6 +223,33 @@ def test_a_target_beyond_the_bounds_names_the_best_attainable():
     assert "cv ≤ 0.1 for 'y' in stratum 'Segarra' (the best is 0.7584)" in str(error)
 
 
+@pytest.mark.parametrize(
+    ("options", "name"),
+    [
+        ({"cv": 0.05, "max": 500}, "cv"),
+        ({"cv": 0.25, "n": 4_000, "method": "priority", "continuous": True}, "n"),
+        ({"cv": 0.25, "n": 100, "method": "priority", "max_weight": 100}, "n"),
+    ],
+)
+def test_the_nearest_value_works_when_it_is_given(options, name):
+    nearest = refusal(**options).nearest
+    assert allocate(CATALAN, **options | {name: nearest}).status == "optimal"
+
+
+def test_penalties_weigh_each_domain_against_its_own_targets():
+    source = crossed(4, count=600, variables=1)
+    strata = replace(source, partitions=(Partition(domain=np.arange(600) % 20),))
+    costs = [allocate(strata, cv=cv, continuous=True).strata.sample_size * strata.cost for cv in (0.05, 0.03)]
+    loose, strict = (np.bincount(np.arange(600) % 20, cost) for cost in costs)
+    penalty = float(np.mean(strict - loose))
+    design = allocate(strata, cv=0.05, method="least-cost", publish_cv=0.03, penalty=penalty, continuous=True)
+    assert (design.publication.publishable == (strict < loose + penalty)).all()
+    assert (design.status, design.objective) == (
+        "optimal",
+        pytest.approx(np.minimum(strict, loose + penalty).sum()),
+    )
+
+
 def test_only_the_constraints_in_conflict_are_named():
     limits = [
         GroupLimit(name="coast", strata=("Garraf",), min=50),

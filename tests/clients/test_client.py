@@ -1,6 +1,7 @@
 """One suite for the client. The `client` fixture runs each test in-process and over a socket."""
 
 import doctest
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -134,6 +135,11 @@ def test_the_layouts_of_r2beat_and_samplingstrata(client):
         ({}, {"budget": 5}, "`n` or `budget`, not both"),
         ({}, {"domain": "regoin"}, "has no column 'regoin'"),
         ({}, {"read": ReadOptions(columns={"costs": "mean"})}, "'costs' is unknown .did you mean 'cost'"),
+        (
+            {},
+            {"n": None, "targets": pd.DataFrame({"partition": ["regoin"], "cv": 1})},
+            "position 0, column 'partition'",
+        ),
         ({}, {"limits": pd.DataFrame({"minimal": [3]})}, "unknown column 'minimal'"),
         (
             {},
@@ -238,6 +244,49 @@ def test_a_drawn_sample_keeps_the_frames_cells(client, tmp_path):
     frame.to_csv(tmp_path / "frame.csv", index=False)
     from_file = client.draw(tmp_path / "frame.csv", design, stratum="area", seed=sample.attrs["seed"])
     assert from_file.id.tolist() == sample.id.tolist()
+
+
+def test_a_drawn_sample_keeps_unnamed_columns_and_stored_types(client, tmp_path):
+    design = pd.DataFrame({"stratum": ["x"], "sample_size": [2], "population": [9]})
+    (tmp_path / "r.csv").write_text('"","stratum","domain","v"\n"F17","x","p"," a "\n"F18","x","q",-1e3\n')
+    with pytest.warns(SurveyoptWarning, match="9 units in the first, which has 2"):
+        sample = client.draw(tmp_path / "r.csv", design, domain="domain")
+    assert (sample.column_1.tolist(), sample.v.tolist()) == (["F17", "F18"], [" a ", "-1e3"])
+    exact = {
+        "stratum": "x",
+        "amount": [Decimal("12345678901234567.89"), None],
+        "id": pd.array([2**60 + 1, None]),
+    }
+    pd.DataFrame(exact).to_parquet(tmp_path / "f.parquet")
+    first = client.draw(tmp_path / "f.parquet", design).iloc[0]
+    assert (first.amount, first.id) == (exact["amount"][0], 2**60 + 1)
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (
+            lambda client: client.summarize(
+                "example:firms", y="employees", stratum="sector", domain="county"
+            ),
+            "cut across",
+        ),
+        (lambda client: client.allocate(THREE.assign(domain=["X", "x", "y"]), n=50), "differ only in case"),
+        (lambda client: client.allocate(THREE, cv=5), "for 5% give 0.05"),
+        (lambda client: client.allocate(THREE.assign(take_all=[1, 0, 0]), n=600, omega=1), "variance in 'a'"),
+        (
+            lambda client: client.summarize(THREE.assign(mean=[1, None, 2]), y="mean", missing="drop"),
+            "every row of 'b'",
+        ),
+        (
+            lambda client: client.simulate(THREE.assign(population=700), client.allocate(THREE, n=50)),
+            "other populations",
+        ),
+    ],
+)
+def test_a_likely_misunderstanding_gives_a_warning(client, call, words):
+    with pytest.warns(SurveyoptWarning, match=words):
+        call(client)
 
 
 def test_a_result_displays_its_labels_as_text(client):

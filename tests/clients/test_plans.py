@@ -51,6 +51,12 @@ def test_flags_override_the_plan_and_what_goes_with_it(planned):
     }
 
 
+def test_a_design_flag_overrules_the_plans_allocation(planned):
+    Path("plans/areas.csv").write_text("stratum,people,sd,mean\na,500,3,1\nb,4000,5,2\n")
+    score = json.loads(planned("simulate plans/areas.csv --srs-size 40").out)
+    assert score["sampling"].startswith("one simple random sample of 40")
+
+
 def test_each_command_has_its_own_table(planned):
     points = json.loads(planned("sweep").out)["points"]
     assert [(point["q"], point["G"]) for point in points] == [(q, G) for q in (0, 1) for G in (0, 5, 10)]

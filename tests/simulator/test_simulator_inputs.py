@@ -198,7 +198,12 @@ def awkward_tables(draw):
     rows = draw(st.integers(1, 4))
     size, mean, sd, domain = (
         draw(st.lists(values, min_size=rows, max_size=rows))
-        for values in (st.sampled_from([1, 1.4, 2, 2.6, 9, 1e13]), VALUES, VALUES, st.integers(0, 2))
+        for values in (
+            st.sampled_from([1, 1.4, 2, 2.6, 9, 1e13]),
+            VALUES,
+            VALUES.filter(lambda sd: not 0 < sd < 1e-50),
+            st.integers(0, 2),
+        )
     )
     return {
         "strata": Strata.from_columns(

@@ -129,7 +129,7 @@ def test_statistical_files(read, tmp_path, monkeypatch, writer):
     assert table.labels(table.require("stratum")) == ("01", "NA", "c")
     np.testing.assert_allclose(table.numbers(table.require("sd")), FRAME.sd, rtol=1e-14)
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
-    with pytest.raises(InvalidInputError, match=r"surveyopt\[stats\]"):
+    with pytest.raises(InvalidInputError, match=r"\.\[stats\]"):
         read(content)
 
 

@@ -181,7 +181,7 @@ def test_bad_options_are_refused_by_name(options):
     [
         ("t.cvs", "no such file"),
         (".", "is a folder"),
-        ("example:peru", "example:catalonia, example:spain, example:switzerland"),
+        ("example:peru", "example:catalonia, example:firms, example:spain, example:switzerland"),
         ("https://example.invalid/t.csv", "only local files"),
         ([1], "must be a DataFrame or a file's path"),
     ],
