@@ -38,7 +38,7 @@ def solve_minimax(model: Model, effort: Effort, *, prove: bool = True) -> Outcom
         rows = VarianceRows.stack([model.targets, worst.with_limit(worst.limit * level)])
         try:
             frugal = replace(model, objective=cost_objective(total.cost), total=None, targets=rows)
-            cheapest = solve_whole(frugal, effort, prove=False)
+            cheapest = solve_whole(frugal, effort, prove=False, insist=False)
             exact, solver = "search" not in cheapest.solver, cheapest.solver
             trials += 1 / (_EXACT_TRIALS if exact else _HEURISTIC_TRIALS)
             if cheapest.value > total.amount * (1 + 1e-12):
@@ -60,8 +60,8 @@ def solve_minimax(model: Model, effort: Effort, *, prove: bool = True) -> Outcom
 def _spending_the_rest(model: Model, cheapest: Outcome, effort: Effort) -> Floats:
     try:
         return solve_whole(
-            replace(model, grid=replace(model.grid, lower=cheapest.sizes)), effort, prove=False
+            replace(model, grid=replace(model.grid, lower=cheapest.sizes)), effort, prove=False, insist=False
         ).sizes
     except NoDesignError:
         # Groups' limits may leave no way up from this design, yet allow another.
-        return solve_whole(model, effort, prove=False).sizes
+        return solve_whole(model, effort, prove=False, insist=False).sizes

@@ -22,8 +22,11 @@ _WIDE_GAP = 0.01
 _ASCENT_STEPS = 100
 
 
-def solve_whole(model: Model, effort: Effort, *, prove: bool = True) -> Outcome:
-    """`model` has no minimax or publication part. Without `prove`, HiGHS runs only to find a first design."""
+def solve_whole(model: Model, effort: Effort, *, prove: bool = True, insist: bool = True) -> Outcome:
+    """`model` has no minimax or publication part.
+
+    Without `prove`, HiGHS runs only to find a first design; without `insist`, only on a small model even so.
+    """
     model = model.presolved()
     if (exact := _by_structure(model)) is not None:
         return exact
@@ -49,11 +52,13 @@ def solve_whole(model: Model, effort: Effort, *, prove: bool = True) -> Outcome:
     if best is None and model.total is not None:
         # The total may leave no room for rounding, so start from the design that needs least of it.
         frugal = replace(model, objective=cost_objective(model.total.cost), total=None)
-        cheapest = solve_whole(frugal, effort, prove=False)
+        cheapest = solve_whole(frugal, effort, prove=False, insist=insist)
         if cheapest.bound > model.total.amount * (1 + PROVEN):
             raise NoDesignError(proven=True)
         if (sizes := rounded(model, multipliers, cheapest.sizes, effort)) is not None:
             best = Outcome(sizes, model.objective.value(sizes), bound, relaxed.solver + "+search")
+    if best is None and not insist and model.grid.free.sum() > _MOST_STRATA_TO_PROVE:
+        raise NoDesignError(proven=False)
     return best if best is not None and not prove else proven(model, relaxed.sizes, best, bound, effort)
 
 
