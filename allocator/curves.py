@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .checks import Flags, Floats, is_uniform
+from .checks import Flags, Floats, is_uniform, uniform
 from .grid import Grid
 from .lazy import lazy
 from .variance import quotient
@@ -27,7 +27,7 @@ class Curves:
     def of(cls, direct: Floats, *shifted: tuple[Floats, Floats]) -> "Curves":
         """Curves from the weights of 1/n and any (weight, shift) terms. Empty terms are left out."""
         if not shifted:
-            return cls(direct[None], (direct == 0)[None].astype(np.float64))
+            return cls(direct[None], (uniform(0, len(direct)) if direct.all() else 1.0 * (direct == 0))[None])
         terms = [(direct, np.zeros(len(direct))), *shifted]
         terms = [term for term in terms if term[0].any()] or terms[:1]
         weight, shift = np.array([term[0] for term in terms]), np.array([term[1] for term in terms])

@@ -38,8 +38,9 @@ class Sizes(Columns):
         ]
         if not (rows := np.flatnonzero(np.abs(planned - population) >= 1)).size:
             return ()
+        changed = checks.listed([labels[row] for row in rows.tolist()])
         return (
-            f"The design was made for other populations in {checks.listed([labels[row] for row in rows.tolist()])}: "
+            f"The design was made for other populations in {changed}: "
             f"{planned[rows[0]]:,.0f} units in the first, which has {population[rows[0]]:,.0f}.",
         )
 

@@ -6,7 +6,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -28,11 +28,14 @@ SURVEYOPT = str(Path(sys.executable).with_name("surveyopt"))
 def served(*flags: str) -> Iterator[tuple[str, psutil.Process]]:
     """A warm server on loopback, and its process."""
     command = [SURVEYOPT, "serve", "--listen", "127.0.0.1:0", *flags]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
+    with tempfile.NamedTemporaryFile() as log, subprocess.Popen(command, stderr=log) as server:
         try:
-            address = next(json.loads(line)["listen"] for line in server.stderr if '"serving"' in line)
-            threading.Thread(target=server.stderr.read, daemon=True).start()
-            yield address, psutil.Process(server.pid)
+            while not (
+                ready := [line for line in Path(log.name).read_text().splitlines() if '"serving"' in line]
+            ):
+                assert server.poll() is None, "the server did not start"
+                time.sleep(0.1)
+            yield json.loads(ready[0])["listen"], psutil.Process(server.pid)
         finally:
             server.terminate()
             server.wait()
@@ -50,7 +53,7 @@ def small_call() -> None:
         calls = (lambda: stub.Allocate(request), lambda: health.Check(health_pb2.HealthCheckRequest()))
         rounds = [[[seconds_of(call) for _ in range(200)] for call in calls] for _ in range(15)]
         ours, empty = (
-            statistics.median(time for times in side for time in times) for side in zip(*rounds, strict=True)
+            statistics.median(each for times in side for each in times) for side in zip(*rounds, strict=True)
         )
         report(
             "a small Allocate over loopback, median",

@@ -1,6 +1,9 @@
 """The continuous optimum: a one-dimensional search for the level at which the amount is just spent."""
 
 import math
+from typing import Any
+
+import numpy as np
 
 from ..checks import Floats
 from ..curves import Curves
@@ -8,6 +11,8 @@ from ..grid import Grid
 from ..stopping import checkpoint
 
 _MOST_STEPS = 300
+# So many strata at a time stay in the processor's cache through all the operations of a step.
+_BLOCK = 12_000
 
 
 def spent(cost: Floats, sizes: Floats) -> float:
@@ -24,33 +29,37 @@ def waterfill(curves: Curves, grid: Grid, cost: Floats, amount: float) -> tuple[
     Spending is piecewise linear in the level for one-term curves, so Newton's step is then the closed
     form on the free strata; bisection guards it.
     """
-    under, over = grid.lower, grid.upper
-    short, excess = amount - spent(cost, under), spent(cost, over) - amount
-    # No stratum grows faster than all its terms together, nor reaches its upper bound later than one alone.
-    fastest = sum(spent(cost, root) for root in curves.root)
-    low = short / fastest
-    high = float(over.max() + curves.shift.max()) / float(curves.root.max(axis=0).min())
-    level = min(
-        max((amount + (spent(cost, curves.shift.min(axis=0)) if curves.is_shifted else 0)) / fastest, low),
-        high,
+    slices = [slice(start, start + _BLOCK) for start in range(0, len(cost), _BLOCK)]
+    blocks = (
+        [(curves[own], grid[own], cost[own]) for own in slices] if len(slices) > 1 else [(curves, grid, cost)]
     )
-    sizes, last_miss = None, math.inf
+    under, over = [grid.lower], [grid.upper]
+    short, excess = amount - spent(cost, grid.lower), spent(cost, grid.upper) - amount
+    # No stratum grows faster than all its terms together, nor reaches its upper bound later than one alone.
+    fastest = sum(spent(prices, root) for own, _, prices in blocks for root in own.root)
+    slowest = min(float(own.root.max(axis=0).min()) for own, _, _ in blocks)
+    low, high = short / fastest, float(grid.upper.max() + curves.shift.max()) / slowest
+    lag = spent(cost, curves.shift.min(axis=0)) if curves.is_shifted else 0.0
+    level, last_miss = min(max((amount + lag) / fastest, low), high), math.inf
+    sizes: list[Any] = [None] * len(blocks)
     for step in range(_MOST_STEPS):
         checkpoint()
-        sizes, speed = curves.sizes_at(level, grid, sizes)
-        miss = spent(cost, sizes) - amount
+        sizes, miss, slope = sizes.copy(), -amount, 0.0
+        for index, (own, bounds, prices) in enumerate(blocks):
+            sizes[index], speed = own.sizes_at(level, bounds, sizes[index])
+            miss, slope = miss + spent(prices, sizes[index]), slope + spent(prices, speed)
         if abs(miss) <= 1e-14 * amount:
-            return sizes, level
+            return np.concatenate(sizes), level
         if miss < 0:
             low, under, short = level, sizes, -miss
         else:
             high, over, excess = level, sizes, miss
         if high - low <= 1e-15 * high:
             break
-        slope = spent(cost, speed)
         newton = level - miss / slope if slope else math.inf
         converging = step < 6 or abs(miss) < last_miss / 2
         level = newton if low < newton < high and converging else math.sqrt(low) * math.sqrt(high)
         last_miss = abs(miss)
     # Large shifts leave the level too coarse to hit the amount, so blend its two neighbours.
-    return grid.clip(under + (over - under) * (short / (short + excess))), level
+    below, above = np.concatenate(under), np.concatenate(over)
+    return grid.clip(below + (above - below) * (short / (short + excess))), level
