@@ -26,7 +26,7 @@ def best_of(work: Work, runs: int = 5) -> float:
     return min(seconds_of(work) for _ in range(runs))
 
 
-def in_turns(works: Mapping[str, Work], runs: int = 7) -> dict[str, float]:
+def in_turns(works: Mapping[Any, Work], runs: int = 7) -> dict[Any, float]:
     """Each one's best time. Taking turns lets a busy spell on the machine slow every side alike."""
     rounds = [{name: seconds_of(work) for name, work in works.items()} for _ in range(runs)]
     return {name: min(times[name] for times in rounds) for name in works}

@@ -1,5 +1,8 @@
 """The simulator beside a bare kernel, vectorised NumPy and R, and the search."""
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
 import numba
 import numpy as np
 import pandas as pd
@@ -41,7 +44,7 @@ def equal_sizes(labels: tuple[str, ...], take: int) -> Sizes:
     return Sizes(stratum=labels, sample_size=np.full(len(labels), take))
 
 
-@numba.njit
+@numba.njit(nogil=True)
 def bare_kernel(y: np.ndarray, starts: np.ndarray, replicates: int) -> np.ndarray:
     """A partial shuffle in place and two sums, with no estimator, no score and one stream for all."""
     state, sums = np.uint64(1), np.empty((2, replicates, len(starts) - 1))
@@ -90,22 +93,37 @@ def forty_one_areas() -> None:
         < 6 * error
     )
 
+    def bare_on_two_threads() -> None:
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(lambda _: bare_kernel(y, starts, REPLICATES // 2), range(2)))
+
     drawn = TAKE * len(design.stratum)
     seconds = in_turns(
         {
             "one": lambda: simulate(population, design, workers=1, **options),
             "two": lambda: simulate(population, design, workers=2, **options),
             "bare": lambda: bare_kernel(y, starts, REPLICATES),
+            "bare on two": bare_on_two_threads,
             "numpy": lambda: vectorised(y, starts, REPLICATES),
         },
         runs=11,
     )
-    one, two, bare, numpy = (each / REPLICATES / drawn for each in seconds.values())
+    one, two, bare, bare_two, numpy = (each / REPLICATES / drawn for each in seconds.values())
     printed = run_r("sampling", R_LOOP, [units], TAKE)
     report("simulation of 41 areas, n = 4,100, one thread; a unit", one, "vectorised NumPy", numpy, peak)
     report("the same", one, "a bare draw-and-sum kernel", bare, peak)
     report("the same", one, "a loop over R's `sampling::strata`", printed and float(printed) / drawn, peak)
-    report("the same on two threads", two, "one thread", one, peak)
+    report(
+        "the same on two threads", two, "one thread", one, peak, f"the bare kernel: {bare / bare_two:.2f}×"
+    )
+
+    # Preparing the frame and making the tables take one thread, and weigh less in a long run.
+    options["replicates"] = 10 * REPLICATES
+    seconds = in_turns(
+        {count: partial(simulate, population, design, workers=count, **options) for count in (1, 2)}
+    )
+    one, two = (each / options["replicates"] / drawn for each in seconds.values())
+    report(f"the same, {options['replicates']:,} replicates", two, "one thread", one, peak_mb())
 
 
 def catalan_search() -> None:

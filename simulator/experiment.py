@@ -144,44 +144,40 @@ class Experiment:
             conclude(ESTIMATORS[name].rule(sample), sample, confidence) for name in self.setting.estimators
         ]
 
-    def errors(self, sample: Sample, outcomes: list[Outcome]) -> Floats:
-        """[estimator, replicate, domain or total], on the scale of means."""
-        assert sample.truth is not None
-        errors = np.array([outcome.value for outcome in outcomes])
-        errors -= sample.truth.value
-        errors[np.abs(errors) <= self.rounding] = 0
-        return errors
-
 
 def tally_block(experiment: Experiment, block: int) -> tuple[Tally, Floats]:
-    """A block's tally, and the errors that it sums."""
+    """A block's tally, and the errors that it sums: [estimator, replicate, column], on the scale of means."""
+    from .kernels import errors as kernel
+
     with overflow_refused():
         sample = experiment.draw(block)
         outcomes = experiment.outcomes(sample)
-        errors = experiment.errors(sample, outcomes)
-        intervals = np.zeros((4, len(outcomes), errors.shape[2]))
+        assert sample.truth is not None
+        rows, columns = outcomes[0].value.shape
+        errors, sums = (
+            np.empty((len(outcomes), rows, columns)),
+            np.zeros((len(outcomes), kernel.KINDS, columns)),
+        )
         rules: Counter[tuple[str, str]] = Counter()
         for index, (name, outcome) in enumerate(zip(experiment.setting.estimators, outcomes, strict=True)):
             rules.update({(name, rule): int(where.sum()) for rule, where in outcome.rules.items()})
-            if outcome.margin is not None:
-                margin = np.fmax(outcome.margin, 0)
-                series = (
-                    margin == outcome.margin,
-                    np.abs(errors[index]) <= outcome.margin,
-                    margin,
-                    margin**2,
-                )
-                intervals[:, index] = [values.sum(axis=0) for values in series]
-        wanted = experiment.kept_replicates - block * experiment.block_size
-        take = sample.take.sum(axis=0)
-        return Tally(
-            errors=CentralMoments.of(errors),
-            intervals=intervals,
-            negative=np.array([(outcome.value < -experiment.rounding).sum(axis=0) for outcome in outcomes]),
-            take=np.append(take, take.sum()),
-            rules=rules,
-            kept=(errors[:, :wanted],) if wanted > 0 else (),
-        ), errors
+            margin = np.empty((0, columns)) if outcome.margin is None else outcome.margin
+            kernel.sum_errors(
+                outcome.value, sample.truth.value, experiment.rounding, margin, errors[index], sums[index]
+            )
+        if np.isinf(sums).any():
+            raise FloatingPointError
+    mean, second, third, fourth, negative, *intervals = sums.swapaxes(0, 1)
+    wanted = experiment.kept_replicates - block * experiment.block_size
+    take = sample.take.sum(axis=0) * (rows // len(sample.take))
+    return Tally(
+        errors=CentralMoments(rows, mean, second, third, fourth),
+        intervals=np.array(intervals),
+        negative=negative,
+        take=np.append(take, take.sum()),
+        rules=rules,
+        kept=(errors[:, :wanted],) if wanted > 0 else (),
+    ), errors
 
 
 def _draw(plan: Plan, seed: int, first: int, rows: int) -> Sample:

@@ -167,6 +167,9 @@ class ElementPlan:
             weight = weight * divide(issued, takes)
             respondents = takes if self.stratified else total(takes).astype(np.int64)
         sums = universe.source.draw(key_for(seed, Purpose.UNITS), first, takes, universe.replace)
+        if self.stratified and not self._nonresponse and self.columns == len(self.sizes):
+            # One row stands for all, so whatever follows from the takes alone is worked out once.
+            sums, takes, issued = replace(sums, units=sums.units[:1]), takes[:1], issued[:1]
         return Sample(
             register=register,
             sums=universe.scoped(sums),

@@ -68,7 +68,9 @@ class Truth:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sample:
-    """A row for each replicate. The columns are the register's cells, or pieces of them named by `cell`.
+    """A row for each replicate, or one for all where it cannot vary, as with fixed takes.
+
+    The columns are the register's cells, or pieces of them named by `cell`.
 
     Attributes:
         weight: Of each unit in the column, adjusted for nonresponse.

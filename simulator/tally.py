@@ -19,18 +19,6 @@ class CentralMoments:
     third: Floats
     fourth: Floats
 
-    @classmethod
-    def of(cls, values: Floats) -> "CentralMoments":
-        """Of values[estimator, replicate, column], over the replicates."""
-        mean = values.mean(axis=1)
-        centred = values - mean[:, None]
-        squares = centred * centred
-        second, third, fourth = (
-            np.einsum("erc,erc->ec", *pair)
-            for pair in ((centred, centred), (squares, centred), (squares, squares))
-        )
-        return cls(values.shape[1], mean, second, third, fourth)
-
     def about(self, centre: Floats) -> Floats:
         """The three sums about another centre."""
         gap, count = self.mean - centre, self.count

@@ -69,7 +69,8 @@ class Stage:
     def variance(self, values: Moments, *, national: bool = False) -> Floats:
         nesting = self.nation if national else self.domains
         units, mean, squares = nesting.by_part(values)
-        squares = squares + units * mean**2 * self._outside(nesting, units)
+        if (outside := self._outside(nesting, units)).any():
+            squares = squares + units * outside * mean**2
         return nesting.domain.sum(squares * nesting.stratum.spread(self.factor))
 
     def centring_loss(self, units: Floats) -> Floats:

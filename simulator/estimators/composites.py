@@ -16,7 +16,7 @@ def direct(sample: Sample) -> Estimate:
 
 
 def synthetic(sample: Sample) -> Estimate:
-    return Estimate(np.broadcast_to(sample.national, sample.empty.shape))
+    return Estimate(np.broadcast_to(sample.national, sample.y_total.shape))
 
 
 def classic(sample: Sample) -> Estimate:

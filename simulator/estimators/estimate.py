@@ -91,6 +91,7 @@ def _interval_variance(linearised: Linearised, sample: Sample) -> Floats:
         domains += raised
         nation += total(raised * sample.register.share**2)
         lacking = lacking | (sample.single & (domains == 0) & (unseen > 0))
-    domains[lacking] = np.nan
-    nation[lacking.all(axis=-1)] = np.nan
+    if lacking.any():
+        np.copyto(domains, np.nan, where=lacking)
+        np.copyto(nation, np.nan, where=lacking.all(axis=-1, keepdims=True))
     return variance
