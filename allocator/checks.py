@@ -139,8 +139,8 @@ def column(
     if array.ndim != 1:
         raise invalid(field, "must be a list of numbers, one for each row")
     _require_length(field, len(array), length)
-    bad = ~(allowed.holds(array) | (np.isnan(array) & blank))
-    refuse_rows(field, bad, lambda row: allowed.complaint(array[row]))
+    if not (good := allowed.holds(array)).all():
+        refuse_rows(field, ~(good | (np.isnan(array) & blank)), lambda row: allowed.complaint(array[row]))
     array.flags.writeable = False
     return array
 

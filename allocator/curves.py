@@ -64,18 +64,17 @@ class Curves:
         return np.asarray((self.shift == 0).any(axis=0))
 
     def values(self, sizes: Floats) -> Floats:
-        return quotient(self.weight, sizes + self.shift).sum(axis=0)
+        return _over_terms(quotient(self.weight, sizes + self.shift))
 
     def above(self, sizes: Floats, ceiling: Floats) -> Floats:
         """`values(sizes)` − `values(ceiling)`, with no digits lost to cancellation."""
-        return quotient(self.weight * (ceiling - sizes), (sizes + self.shift) * (ceiling + self.shift)).sum(
-            axis=0
-        )
+        scale = (sizes + self.shift) * (ceiling + self.shift) if self.is_shifted else sizes * ceiling
+        return _over_terms(quotient(self.weight * (ceiling - sizes), scale))
 
     def gain(self, sizes: Floats, step: float) -> Floats:
         """The fall per unit over the next `step` units, or minus the derivative when `step` is 0."""
         shifted = sizes + self.shift
-        return quotient(self.weight, shifted * (shifted + step)).sum(axis=0)
+        return _over_terms(quotient(self.weight, shifted * (shifted + step)))
 
     def sizes_at(
         self, level: Floats | float, grid: Grid, start: Floats | None = None
@@ -115,3 +114,7 @@ class Curves:
         below = grid.floor(sizes)
         worthwhile = (self.gain(below, grid.step) * level * level > 1) & (below < grid.upper)
         return below + grid.step * worthwhile
+
+
+def _over_terms(terms: Floats) -> Floats:
+    return terms[0] if len(terms) == 1 else terms.sum(axis=0)

@@ -1,7 +1,8 @@
 """The registry of methods, and which options each one takes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from copy import copy
+from dataclasses import dataclass, field
 from typing import Any
 
 from . import checks, goals, priorities, rules
@@ -75,7 +76,10 @@ def resolve(strata: Strata, options: AllocationOptions) -> AllocationOptions:
         raise invalid("confidence", "applies only to targets on the margin of error; leave it out")
     if options.min is None and strata.min is None and strata.max is None:
         filled["min"] = min(DEFAULT_MIN, options.max or DEFAULT_MIN)
-    return replace(options, **filled)
+    # `replace` would check every option a second time.
+    resolved = copy(options)
+    vars(resolved).update(filled)
+    return resolved
 
 
 def _method(options: AllocationOptions) -> str:

@@ -122,12 +122,14 @@ def precision_of(models: tuple[VarianceModel, ...], sizes: Floats, options: Prec
 def least_national_variance(model: VarianceModel, cost: Floats, amount: float) -> float:
     """The variance of the continuous national optimum, limited by nothing but the strata's populations."""
     strata = model.strata
-    upper = amount / cost if model.replace else strata.population
-    curves = Curves.of(strata.nation.squared_share * model.unit)
-    best = solve_separable(
-        curves, Grid(checks.uniform(0, len(strata)), upper, 0.0), Total(cost, amount, exact=False)
-    )
-    return national_variance(model, best.sizes)
+    weight = strata.nation.squared_share * model.unit
+    # Neyman's sizes are the answer unless one of them exceeds its stratum.
+    sizes = np.sqrt(weight / cost)
+    sizes *= amount / (spent(cost, sizes) or 1.0)
+    if not model.replace and (sizes > strata.population).any():
+        grid = Grid(checks.uniform(0, len(strata)), strata.population, 0.0)
+        sizes = solve_separable(Curves.of(weight), grid, Total(cost, amount, exact=False)).sizes
+    return national_variance(model, sizes)
 
 
 def national_variance(model: VarianceModel, sizes: Floats) -> float:

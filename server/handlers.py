@@ -34,6 +34,8 @@ _NEEDING_A_SOLVER = {
     "publish_cv",
     "publish_size",
 }
+# A small call is over sooner than it would be worth asking whether its caller is still there.
+_UNWATCHED_SECONDS = 0.005
 _HEALTH = "/grpc.health.v1.Health/"
 
 
@@ -77,18 +79,18 @@ class Handlers:
         finally:
             if record.code == "CANCELLED" and context.time_remaining() <= 0:
                 record.code = "DEADLINE_EXCEEDED"
-            self._recorder.record(record)
+            (self._recorder.record_once_sent if record.code == "OK" else self._recorder.record)(record)
         context.abort_with_status(status)
 
     def _answer(
         self, rpc: Any, payloads: Iterator[bytes], context: Any, record: CallRecord
     ) -> Generator[Any, None, None]:
         def checkpoint() -> None:
+            if (seconds := time.monotonic() - record.started) < _UNWATCHED_SECONDS:
+                return
             if not context.is_active():
                 raise ServiceError("the call was cancelled", "CANCELLED")
-            require(
-                self._settings, "max_call_seconds", time.monotonic() - record.started, "seconds behind it"
-            )
+            require(self._settings, "max_call_seconds", seconds, "seconds behind it")
 
         def parsed(payload: bytes | None) -> Any:
             record.request_bytes += len(payload or b"")

@@ -14,7 +14,7 @@ from grpc_reflection.v1alpha import reflection
 from ..allocator.errors import ServiceError
 from ..simulator.options import cores
 from .handlers import LANES, Handlers, RequireToken
-from .records import Recorder, log
+from .records import CallPool, Recorder, log
 from .security import Tokens, authority, key_pair, read_tokens
 from .service import SERVICE, Service
 from .settings import Settings, split_address
@@ -95,7 +95,7 @@ class Server:
         handlers = Handlers(service, settings, recorder)
         threads = len(LANES) * (settings.max_running + settings.max_waiting) + _SPARE_THREADS
         self._server = grpc.server(
-            cleanup.enter_context(ThreadPoolExecutor(threads, "surveyopt-call")),
+            cleanup.enter_context(CallPool(threads, recorder)),
             handlers=[handlers.generic()],
             interceptors=[RequireToken(tokens, recorder)] if tokens else [],
             options=[*_OPTIONS, ("grpc.max_receive_message_length", settings.max_message_mib * 2**20)],

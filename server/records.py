@@ -2,9 +2,11 @@
 
 import json
 import logging
+import threading
 import time
 import traceback
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,11 +20,8 @@ LOG = logging.getLogger("surveyopt.server")
 
 def log(event: str, **facts: Any) -> None:
     if LOG.isEnabledFor(logging.INFO):
-        LOG.info(
-            json.dumps(
-                {"time": datetime.now(UTC).isoformat(timespec="milliseconds"), "event": event, **facts}
-            )
-        )
+        now = datetime.now(UTC).isoformat(timespec="milliseconds")
+        LOG.info(json.dumps({"time": now, "event": event, **facts}))
 
 
 def whereabouts(error: BaseException) -> dict[str, Any]:
@@ -50,6 +49,15 @@ class Recorder:
         self._calls: Any = None
         self._seconds: Any = None
         self._http: Any = None
+        self._thread = threading.local()
+
+    def record_once_sent(self, call: CallRecord) -> None:
+        """So that the caller does not wait for the log. Only for a thread of a `CallPool`."""
+        self._thread.answered = call
+
+    def catch_up(self) -> None:
+        if (call := vars(self._thread).pop("answered", None)) is not None:
+            self.record(call)
 
     def record(self, call: CallRecord) -> None:
         seconds = time.monotonic() - call.started
@@ -95,3 +103,20 @@ class Recorder:
         if self._http is not None:
             self._http.shutdown()
             self._http.server_close()
+
+
+class CallPool(ThreadPoolExecutor):
+    """gRPC gives it a task for each call, which ends once the answer is on its way."""
+
+    def __init__(self, threads: int, recorder: Recorder) -> None:
+        super().__init__(threads, "surveyopt-call")
+        self._recorder = recorder
+
+    def submit(self, answer: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        def answer_then_record() -> Any:
+            try:
+                return answer(*arguments, **keywords)
+            finally:
+                self._recorder.catch_up()
+
+        return super().submit(answer_then_record)

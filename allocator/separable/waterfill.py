@@ -33,14 +33,9 @@ def waterfill(curves: Curves, grid: Grid, cost: Floats, amount: float) -> tuple[
     blocks = (
         [(curves[own], grid[own], cost[own]) for own in slices] if len(slices) > 1 else [(curves, grid, cost)]
     )
-    under, over = [grid.lower], [grid.upper]
-    short, excess = amount - spent(cost, grid.lower), spent(cost, grid.upper) - amount
-    # No stratum grows faster than all its terms together, nor reaches its upper bound later than one alone.
     fastest = sum(spent(prices, root) for own, _, prices in blocks for root in own.root)
-    slowest = min(float(own.root.max(axis=0).min()) for own, _, _ in blocks)
-    low, high = short / fastest, float(grid.upper.max() + curves.shift.max()) / slowest
     lag = spent(cost, curves.shift.min(axis=0)) if curves.is_shifted else 0.0
-    level, last_miss = min(max((amount + lag) / fastest, low), high), math.inf
+    level, last_miss = (amount + lag) / fastest, math.inf
     sizes: list[Any] = [None] * len(blocks)
     for step in range(_MOST_STEPS):
         checkpoint()
@@ -50,10 +45,16 @@ def waterfill(curves: Curves, grid: Grid, cost: Floats, amount: float) -> tuple[
             miss, slope = miss + spent(prices, sizes[index]), slope + spent(prices, speed)
         if abs(miss) <= 1e-14 * amount:
             return np.concatenate(sizes), level
+        if step == 0:
+            under, over = [grid.lower], [grid.upper]
+            short, excess = amount - spent(cost, grid.lower), spent(cost, grid.upper) - amount
+            # No stratum grows faster than all its terms together, nor fills later than by one alone.
+            slowest = min(float(own.root.max(axis=0).min()) for own, _, _ in blocks)
+            low, high = short / fastest, float(grid.upper.max() + curves.shift.max()) / slowest
         if miss < 0:
             low, under, short = level, sizes, -miss
         else:
-            high, over, excess = level, sizes, miss
+            high, over, excess = min(level, high), sizes, miss
         if high - low <= 1e-15 * high:
             break
         newton = level - miss / slope if slope else math.inf

@@ -15,6 +15,8 @@ from ..grid import Grid
 from ..stopping import checkpoint
 from .waterfill import spent, waterfill
 
+_FEW_STEPS = 256
+
 
 @dataclass(frozen=True, eq=False)
 class Margin:
@@ -29,7 +31,7 @@ def margin(curves: Curves, grid: Grid, cost: Floats, amount: float) -> Margin:
     """Bracket `amount` between the best designs at two levels. The conditions are those of `waterfill`."""
     continuous, level = waterfill(curves, grid, cost, amount)
     under, over, low, high = grid.lower, grid.upper, 0.0, math.inf
-    few, stride = max(256, len(cost) // 8) * grid.step, 0.0
+    few, stride = max(_FEW_STEPS, len(cost) // 8) * grid.step, 0.0
     while (over - under).sum() > few and low < high * (1 - 1e-15):
         checkpoint()
         sizes = curves.best_at(level, grid, continuous)
@@ -38,16 +40,18 @@ def margin(curves: Curves, grid: Grid, cost: Floats, amount: float) -> Margin:
             low, under = level, sizes
         else:
             high, over = level, sizes
+        if len(cost) < _FEW_STEPS:
+            # No stratum moves by more than the whole miss, which mostly settles a small problem at once.
+            reach = (abs(miss) // (cost * grid.step) + 2) * grid.step
+            under, over = np.maximum(under, sizes - reach), np.minimum(over, sizes + reach)
         stride = max(4 * stride, 2 * (abs(miss) + grid.step * float(cost.max())) / amount)
         if low and high < math.inf:
             level = math.sqrt(low) * math.sqrt(high)
         else:
             level = level * (1 + stride) if low else level / (1 + stride)
     counts = np.maximum((over - under) / grid.step, 0).astype(np.int64)
-    moving = np.flatnonzero(counts)
-    counts = counts[moving]
-    stratum = np.repeat(moving, counts)
-    rank = np.arange(len(stratum)) - np.repeat(np.cumsum(counts) - counts, counts)
+    stratum = np.arange(len(counts)).repeat(counts)
+    rank = np.arange(len(stratum)) - (counts.cumsum() - counts)[stratum]
     return Margin(under, stratum, curves[stratum].gain(under[stratum] + rank * grid.step, grid.step))
 
 

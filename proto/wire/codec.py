@@ -9,9 +9,9 @@
 """
 
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar, copy_context
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,7 @@ _DTYPES = {
     FieldDescriptor.TYPE_INT64: np.int64,
     FieldDescriptor.TYPE_BOOL: np.bool_,
 }
-# From this length on, packing a column ourselves beats protobuf's loop over Python numbers.
+# A shorter column is quicker to read through a list.
 _LONG = 64
 _CHUNK = 1 << 20
 
@@ -224,8 +224,9 @@ def _column_writer(field: Any) -> Callable[[Any, Any], None]:
 
     def column(message: Any, values: Any) -> None:
         for chunk in _chunks(np.asarray(values, dtype=dtype)):
-            if dtype is np.float64 and len(chunk) > _LONG:
-                packed = chunk.astype("<f8").tobytes()
+            if dtype is np.float64:
+                # Packing a column ourselves beats protobuf's loop over Python numbers.
+                packed = chunk.astype("<f8", copy=False).tobytes()
                 message.MergeFromString(tag + _varint(len(packed)) + packed)
             else:
                 getattr(message, name).extend(chunk.tolist())
@@ -233,14 +234,16 @@ def _column_writer(field: Any) -> Callable[[Any, Any], None]:
     return column
 
 
-def _chunks(column: Any) -> Iterator[Any]:
-    if len(column) <= _LONG:
-        yield column
-        return
+def _chunks(column: Any) -> Iterable[Any]:
+    return (column,) if len(column) <= _LONG else _stoppable_chunks(column)
+
+
+def _stoppable_chunks(column: Any) -> Iterator[Any]:
     for start in range(0, len(column), _CHUNK):
         checkpoint()
         yield column[start : start + _CHUNK]
 
 
+@lru_cache(maxsize=256)
 def _varint(number: int) -> bytes:
     return bytes([number]) if number < 0x80 else bytes([number & 0x7F | 0x80]) + _varint(number >> 7)

@@ -132,3 +132,14 @@ def test_rules_round_each_quota_up_or_down(seed, rule):
 def test_ties_go_to_the_earlier_rows(method):
     strata = Strata.from_columns([100] * 1_000, sd=3)
     assert allocate(strata, n=7_003, method=method).strata.sample_size.tolist() == [8] * 3 + [7] * 997
+
+
+@pytest.mark.parametrize("between", [None, 0.5])
+def test_no_exchange_improves_a_design_solved_in_several_blocks(between):
+    table = literal.random_table(np.random.default_rng(3), 30_001, largest=200)
+    n, priorities = int(table["population"].sum() / 3), {"q": 0.5, "G": 25, "between": between}
+    design = allocate(Strata.from_columns(**table), n=n, continuous=True, **as_options(priorities))
+    sizes, gain = design.strata.sample_size, gains(table, design.strata.sample_size, 0, **priorities)
+    assert sizes.sum() == pytest.approx(n, rel=1e-12)
+    assert {"min", "none", "population"} <= set(design.strata.binding)
+    assert gain[sizes < table["population"]].max() <= gain[sizes > 2].min() * (1 + 1e-9)
