@@ -4,34 +4,43 @@ import pickle
 import time
 
 import distributed
-from measuring import best_of, duration
+import numpy as np
+from measuring import duration
 from simulation import catalan_table, equal_sizes
 
 from surveyopt.clients import Client
 from surveyopt.simulator import Population, SimulationOptions
 from surveyopt.simulator.experiment import prepare
 
-REPLICATES = 500_000
+# The take in each of the 41 areas, and the replicates.
+RUNS = ((100, 2_000_000), (2_000, 200_000))
 
 
 def cluster() -> None:
     population = Population(strata=catalan_table(), distribution="gamma")
-    design = equal_sizes(population.strata.labels, 100)
-    experiment = prepare(population, SimulationOptions(replicates=REPLICATES)).experiment(design)
-    block = best_of(lambda: experiment.run(100)) / experiment.block_size
     local = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
-        distributed.LocalCluster(**local, silence_logs=50) as workers,
-        Client(scheduler=workers.scheduler_address) as client,
+        distributed.SubprocessCluster(**local, silence_logs=50) as processes,
+        distributed.Client(processes) as observer,
+        Client(scheduler=processes.scheduler_address) as client,
     ):
-        client.simulate(population, design, replicates=20_000)
-        # The scheduler shares this process, so its CPU time is counted with the caller's.
-        before, started = time.process_time(), time.perf_counter()
-        client.simulate(population, design, replicates=REPLICATES)
-        central, elapsed = (time.process_time() - before) / REPLICATES, time.perf_counter() - started
-    size = len(pickle.dumps(experiment.setting.universe)) / 1e6
-    print(
-        f"\nDask, two workers, {REPLICATES:,} replicates of n = 4,100 with four estimators: {elapsed:.1f} s"
-    )
-    print(f"A replicate: {duration(block)} on a worker, {duration(central)} in the caller and the scheduler.")
-    print(f"So they can feed about {block / central:.0f} workers. The population is {size:.1f} MB.")
+
+        def cpu_seconds() -> np.ndarray:
+            workers = sum(observer.run(time.process_time).values())
+            return np.array([workers, time.process_time(), observer.run_on_scheduler(time.process_time)])
+
+        observer.wait_for_workers(2)
+        print(
+            "\n| a replicate on Dask, four estimators | workers' CPU | caller's | scheduler's | workers fed |"
+        )
+        print("| --- | --- | --- | --- | --- |")
+        for take, replicates in RUNS:
+            sizes = equal_sizes(population.strata.labels, np.minimum(take, population.strata.population))
+            client.simulate(population, sizes, replicates=10_000)
+            before = cpu_seconds()
+            client.simulate(population, sizes, replicates=replicates)
+            seconds = (cpu_seconds() - before) / replicates
+            shares = " | ".join(map(duration, seconds))
+            print(f"| n = {sum(sizes.sample_size):,.0f} | {shares} | {seconds[0] / seconds[1:].max():.0f} |")
+    size = len(pickle.dumps(prepare(population, SimulationOptions()).universe))
+    print(f"\nEach worker is sent {size / population.strata.population.sum():.0f} bytes for a unit.")

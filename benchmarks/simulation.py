@@ -40,7 +40,7 @@ def catalan_units() -> pd.DataFrame:
     return pd.DataFrame({"area": area, "y": np.random.default_rng(1).gamma((mean / sd) ** 2, sd**2 / mean)})
 
 
-def equal_sizes(labels: tuple[str, ...], take: int) -> Sizes:
+def equal_sizes(labels: tuple[str, ...], take: int | np.ndarray) -> Sizes:
     return Sizes(stratum=labels, sample_size=np.full(len(labels), take))
 
 

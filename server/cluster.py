@@ -21,9 +21,9 @@ from ..allocator.errors import ServiceError, invalid
 from ..simulator.runner import HEARTBEAT_SECONDS, Job, Runner
 from ..simulator.universe import Universe
 
-# A task takes a few tenths of a second at most: long against Dask's overhead, short enough to cancel.
-_UNITS_A_TASK = 12_000_000
-_MOST_BLOCKS_A_TASK = 32
+# Long against Dask's overhead, short enough to cancel.
+_SECONDS_A_TASK = 0.4
+_MOST_BLOCKS_A_TASK = 64
 _CONNECT_SECONDS = 10
 _CLOSE_SECONDS = 2
 _SECONDS_WITHOUT_WORKERS = 60
@@ -150,26 +150,25 @@ class _Call:
         raise _unavailable("the Dask cluster kept losing its workers")
 
     def _results(self, job: Job, blocks: range, abandoned: threading.Event) -> Iterator[Any]:
-        units = sum(each.block_size * max(each.plan.units, each.plan.columns) for each in job.experiments)
-        size = min(max(_UNITS_A_TASK // units, 1), _MOST_BLOCKS_A_TASK)
         client = self._cluster.client()
         threads, packed = _await_workers(client, abandoned), self._packed(job)
         for universe in self._universes[len(self._sent) :]:
             self._sent.append(_scatter(client, universe))
         shared = _scatter(client, packed), *self._sent
-        tasks = (
-            client.submit(_run_blocks, blocks[start : start + size], *shared, pure=False)
-            for start in range(0, len(blocks), size)
-        )
         pending: deque[Any] = deque()
+        size = 1
         try:
-            pending.extend(itertools.islice(tasks, 3 * threads))
-            while pending:
+            while blocks or pending:
+                while blocks and len(pending) < 3 * threads:
+                    # Tasks shrink towards the end, so that all the workers finish together.
+                    size = max(min(size, _MOST_BLOCKS_A_TASK, len(blocks) // threads), 1)
+                    pending.append(client.submit(_run_blocks, blocks[:size], *shared, pure=False))
+                    blocks = blocks[size:]
                 _await_task(client, pending[0], abandoned)
-                results = pending[0].result()
+                results, seconds = pending[0].result().content
                 pending.popleft().release()
-                pending.extend(itertools.islice(tasks, 1))
-                yield from results.content
+                size = int(len(results) * _SECONDS_A_TASK / max(seconds, 1e-6))
+                yield from results
         finally:
             # The scheduler forgets a task that nobody wants, started or not.
             for future in (*pending, shared[0]):
@@ -201,8 +200,9 @@ def _run_blocks(blocks: range, packed: _Parcel, *universes: _Parcel) -> _Parcel:
         def persistent_load(self, number: int) -> Any:
             return universes[number].content
 
-    job = Unpacker(io.BytesIO(packed.content)).load()
-    return _Parcel([job.run(block) for block in blocks])
+    job, started = Unpacker(io.BytesIO(packed.content)).load(), time.monotonic()
+    results = [job.run(block) for block in blocks]
+    return _Parcel((results, time.monotonic() - started))
 
 
 def _scatter(client: Any, content: Any) -> Any:
