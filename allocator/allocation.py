@@ -48,10 +48,11 @@ def allocate_with(
     """`allocate` for typed options. Without `savings`, the targets' savings are left as NaN."""
     request = Request(strata, resolve(strata, options))
     effort = Effort(options.time_limit, savings)
-    return _design(request, _solve(request, effort), effort)
+    return _design(request, solve(request, effort), effort)
 
 
-def _solve(request: Request, effort: Effort) -> Answer:
+def solve(request: Request, effort: Effort) -> Answer:
+    """The sizes alone, not yet verified."""
     options, total, grid = request.options, request.total, request.grid
     method = METHODS[str(options.method)]
     objective = method.objective(request)

@@ -10,7 +10,10 @@ from problems import areas, survey
 from scipy import sparse
 
 from surveyopt.allocator import AllocationOptions, Design, Strata, allocate
-from surveyopt.allocator.allocation import allocate_with
+from surveyopt.allocator.allocation import allocate_with, solve
+from surveyopt.allocator.effort import Effort
+from surveyopt.allocator.methods import resolve
+from surveyopt.allocator.request import Request
 from surveyopt.clients import Client
 from surveyopt.clients.inputs.reading import Reading
 from surveyopt.clients.inputs.requests import read_request
@@ -50,10 +53,14 @@ def neyman(count: int) -> None:
     n = round(strata.population.sum() / 5)
     continuous, relaxed = timed_allocation(strata, n=n, method="neyman", continuous=True)
     whole, design = timed_allocation(strata, n=n, method="neyman")
-    peak, (theirs, variance) = peak_mb(), stratallo(strata, n, "continuous")
+    peak, options = peak_mb(), resolve(strata, AllocationOptions(n=n, method="neyman", continuous=True))
+    fresh = [replace(strata) for _ in range(7)]
+    sizes_alone = best_of(lambda: solve(Request(fresh.pop(), options), Effort()), len(fresh))
+    theirs, variance = stratallo(strata, n, "continuous")
     assert variance is None or abs(relaxed.objective / variance - 1) < 1e-9
     assert relaxed.objective <= design.objective
     report(f"continuous bounded Neyman, {count:,} strata", continuous, "stratallo `opt`", theirs, peak)
+    report("the same, sizes alone as stratallo gives them", sizes_alone, "stratallo `opt`", theirs, peak)
     report(f"the exact integer design, {count:,} strata", whole, "its continuous time", theirs, peak)
 
 
