@@ -13,8 +13,10 @@ STUBS ?= proto
 demo: $(RUNTIME)
 	$(BIN)/surveyopt demo
 
+# The server's tests watch processes come and go, so they get the machine to themselves.
 test: $(DEVELOPMENT)
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses 2 --ignore tests/server
+	$(BIN)/pytest -q tests/server
 
 bench: $(DEVELOPMENT)
 	$(BIN)/python benchmarks/run.py
