@@ -178,6 +178,8 @@ def encode(texts: Sequence[str]) -> tuple[Labels, Integers]:
 def match(field: str, given: Sequence[str], wanted: Sequence[str], *, source: str) -> Integers:
     """For each `wanted` label, its position in `given`. Rows never match by position."""
     checkpoint()
+    if given == wanted:
+        return np.arange(len(given))
     position = {label: row for row, label in enumerate(given)}
     known = set(wanted)
     extra = [label for label in given if label not in known]
