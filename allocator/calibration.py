@@ -26,12 +26,16 @@ _DIGITS = 4
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Calibration(Displayed):
-    """The least `value` of `parameter`, to four digits, whose `design` keeps within the cap."""
+    """The least `value` of `parameter`, to four digits, whose `design` keeps within the cap.
+
+    `achieved` is the capped loss, at its largest over the variables: `efficiency_loss` for a fixed n, and
+    `efficiency_loss_at_cost` where a budget meets unequal costs.
+    """
 
     parameter: str
     value: float
     max_efficiency_loss: float
-    efficiency_loss: float
+    achieved: float
     design: Design
     warnings: tuple[str, ...] = ()
 
@@ -98,7 +102,7 @@ def calibrate_with(strata: Strata, parameter: str, options: AllocationOptions) -
         parameter=parameter,
         value=high,
         max_efficiency_loss=cap,
-        efficiency_loss=loss,
+        achieved=loss,
         design=design,
         warnings=design.warnings,
     )

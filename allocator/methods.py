@@ -28,7 +28,7 @@ class Method:
     is_rule: bool = False
 
 
-def rule(shares: Callable[[Request], Floats], **defaults: float) -> Method:
+def rule(shares: Callable[[Request], Floats], *, needs_sd: bool = False, **defaults: float) -> Method:
     """Σ cost·share²/n is least at sizes proportional to the shares, and redistributes where limits bind."""
 
     def objective(request: Request) -> Objective:
@@ -36,7 +36,7 @@ def rule(shares: Callable[[Request], Floats], **defaults: float) -> Method:
         curves, ceiling = Curves.of(request.total.cost * shares(request) ** 2), request.grid.upper
         return Objective(curves, ceiling, float(curves.values(ceiling).sum()))
 
-    return Method(objective, defaults, is_rule=True)
+    return Method(objective, defaults, needs_sd=needs_sd, is_rule=True)
 
 
 METHODS = {

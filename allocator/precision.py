@@ -28,7 +28,8 @@ class DomainPrecision(Columns):
     """One variable's precision in the domains of one partition.
 
     `se` and `cv` are the direct estimator's, for the mean; a total has the same CV. They are infinite where
-    a stratum that varies has no sample, and `cv` is NaN where the mean is 0.
+    a stratum that varies has no sample, and `cv` is NaN where the mean is 0. The anticipated figures are the
+    composite's; `anticipated_rrmse` is what a CV target or threshold limits in a design for composites.
     """
 
     partition: str
@@ -40,6 +41,7 @@ class DomainPrecision(Columns):
     se: Floats
     cv: Floats | None = None
     anticipated_mse: Floats | None = None
+    anticipated_rrmse: Floats | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,6 +141,7 @@ def national_variance(model: VarianceModel, sizes: Floats) -> float:
 def _in_domains(model: VarianceModel, domains: Domains, sizes: Floats) -> DomainPrecision:
     checkpoint()
     se, means = np.sqrt(model.of_domains(domains, sizes)), model.means(domains)
+    mse = None if model.between is None else model.anticipated_mse(domains, sizes)
     return DomainPrecision(
         partition=domains.name,
         variable=model.variable.name,
@@ -148,7 +151,8 @@ def _in_domains(model: VarianceModel, domains: Domains, sizes: Floats) -> Domain
         mean=means,
         se=se,
         cv=None if means is None else relative(se, means),
-        anticipated_mse=None if model.between is None else model.anticipated_mse(domains, sizes),
+        anticipated_mse=mse,
+        anticipated_rrmse=None if mse is None or means is None else relative(np.sqrt(mse), means),
     )
 
 

@@ -14,7 +14,6 @@ from .columns import Columns, Displayed, frame_of
 from .design import Design
 from .errors import InfeasibleError, invalid
 from .options import RANGES, AllocationOptions, from_keywords, given
-from .precision import relative
 from .stopping import checkpoint
 from .strata import Strata
 
@@ -52,9 +51,9 @@ class SweepGrid(Columns):
 class SweepPoints(Columns):
     """A row for each point of the grid and each variable. An infeasible point has NaN and a `note`.
 
-    The domain figures are standard errors, or for composites anticipated RMSEs, over every domain.
-    `frontier` marks the designs that no other with the same omega beats on one of national SE, mean domain
-    SE and outlay without losing on another.
+    The figures are those of `Precision`, with the mean and the largest over every domain. `frontier` marks
+    the designs that no other with the same omega beats on one of national SE, mean domain error and outlay
+    without losing on another. That error is the SE, or in designs for composites the anticipated RMSE.
     """
 
     point: Floats
@@ -73,10 +72,15 @@ class SweepPoints(Columns):
     gap: Floats
     national_se: Floats
     efficiency_loss: Floats
+    efficiency_loss_at_cost: Floats | None = None
     mean_domain_se: Floats
     max_domain_se: Floats
     mean_domain_cv: Floats | None = None
     max_domain_cv: Floats | None = None
+    mean_anticipated_rmse: Floats | None = None
+    max_anticipated_rmse: Floats | None = None
+    mean_anticipated_rrmse: Floats | None = None
+    max_anticipated_rrmse: Floats | None = None
     frontier: Flags
     note: Labels
 
@@ -178,12 +182,8 @@ def sweep_with(strata: Strata, grid: SweepGrid, options: AllocationOptions) -> S
 
 def _figures(design: Design) -> list[dict[str, Any]]:
     precision, rows = design.precision, []
-    composite = design.options.estimator == "composite"
     for index, total in enumerate(precision.national):
         tables: Any = precision.domains[index :: len(precision.national)]
-        errors = np.concatenate(
-            [np.sqrt(table.anticipated_mse) if composite else table.se for table in tables]
-        )
         row = {
             "status": design.status,
             "note": "",
@@ -191,16 +191,24 @@ def _figures(design: Design) -> list[dict[str, Any]]:
             "cost": design.cost,
             "gap": design.gap,
             "national_se": total.se,
-            "efficiency_loss": total.loss_under(design.options),
-            "mean_domain_se": errors.sum() / len(errors),
-            "max_domain_se": errors.max(),
+            "efficiency_loss": total.efficiency_loss,
+            **_over_domains("domain_se", [table.se for table in tables]),
+            **_over_domains("domain_cv", [table.cv for table in tables]),
         }
-        if total.mean is not None:
-            cvs = relative(errors, np.concatenate([table.mean for table in tables]))
-            if (cvs := cvs[~np.isnan(cvs)]).size:
-                row |= {"mean_domain_cv": cvs.mean(), "max_domain_cv": cvs.max()}
+        if total.efficiency_loss_at_cost is not None:
+            row["efficiency_loss_at_cost"] = total.efficiency_loss_at_cost
+        if design.options.estimator == "composite":
+            row |= _over_domains("anticipated_rmse", [np.sqrt(table.anticipated_mse) for table in tables])
+            row |= _over_domains("anticipated_rrmse", [table.anticipated_rrmse for table in tables])
         rows.append(row)
     return rows
+
+
+def _over_domains(name: str, tables: list[Any]) -> dict[str, float]:
+    """The mean and the largest of the domains that have the figure, if any do."""
+    values = np.empty(0) if tables[0] is None else np.concatenate(tables)
+    values = values[~np.isnan(values)]
+    return {f"mean_{name}": values.sum() / len(values), f"max_{name}": values.max()} if len(values) else {}
 
 
 def _points(rows: list[dict[str, Any]], options: AllocationOptions) -> SweepPoints:
@@ -214,7 +222,8 @@ def _points(rows: list[dict[str, Any]], options: AllocationOptions) -> SweepPoin
         "budget", columns["sample_size" if options.counts_units else "cost"] * (options.budget is None)
     )
     # Rounding keeps designs that are equal on paper from beating each other.
-    criteria = np.array([outlay, columns["national_se"], columns["mean_domain_se"]], dtype=np.float32).T
+    error = columns.get("mean_anticipated_rmse", columns["mean_domain_se"])
+    criteria = np.array([outlay, columns["national_se"], error], dtype=np.float32).T
     _, kind = checks.encode([f"{row['variable']} {row.get('omega')}" for row in rows])
     frontier = np.zeros(len(rows), dtype=bool)
     for alike in range(kind.max() + 1):

@@ -20,6 +20,10 @@ def require_attainable(total: Total, grid: Grid, needed: Flags, raised_by: tuple
         reason = "the minimum takes" + (
             ", with a unit in every stratum," if least > spent(total.cost, grid.lower) else ""
         )
+        if raised_by:
+            reason = (
+                f"{reason.rstrip(',')}, as raised by {' and '.join(f'`{option}`' for option in raised_by)},"
+            )
         shown = math.ceil(least) if total.exact else least
         raise InfeasibleError(
             f"{reason} need {name} ≥ {shown:.15g}, but it is {total.amount:.15g}; "

@@ -43,7 +43,7 @@ _Result = TypeVar("_Result")
 
 
 class Client:
-    """Calls surveyopt in this process, or with an `address` such as "host:50051", on a server.
+    """Calls surveyopt in this process, or on a `server` such as "host:50051".
 
     Both give the same results and raise the same errors: `InvalidInputError`, `InfeasibleError` and
     `ServiceError`. Wherever a table is wanted, give a DataFrame, a file's path or "example:NAME"; `read`
@@ -57,7 +57,7 @@ class Client:
 
     def __init__(
         self,
-        address: str | None = None,
+        server: str | None = None,
         *,
         timeout: float | None = None,
         token: str | None = None,
@@ -79,7 +79,7 @@ class Client:
         timeout = None if timeout is None else number("timeout", timeout, _SECONDS)
         self._transport: Embedded | Remote
         self._closed = False
-        if address is None:
+        if server is None:
             if token or token_file or tls or ca_file or cert_file or key_file:
                 raise invalid(
                     "server", "is missing, though a token or TLS is set, perhaps by a SURVEYOPT_ variable"
@@ -90,7 +90,7 @@ class Client:
             raise invalid("scheduler", "is the server's own setting; give it to surveyopt serve")
         token = next(iter(read_tokens(token_file)), None) if token is None else checked_token("token", token)
         self._transport = Remote(
-            address, timeout, token, channel_credentials(tls, ca_file, cert_file, key_file)
+            server, timeout, token, channel_credentials(tls, ca_file, cert_file, key_file)
         )
 
     def __enter__(self) -> Self:

@@ -8,10 +8,11 @@ from surveyopt.clients.cli.declaring import Flag
 
 INTRODUCTION = """# Command reference
 
-`surveyopt COMMAND --help` shows the same. Results go to standard output; progress, warnings and errors to
-standard error. Files are written whole or not at all. A table may be a path, `-` for standard input, or
-`example:NAME`. The options of `serve`, and those on where a command runs, are also variables: `--server` is
-`SURVEYOPT_SERVER`.
+`surveyopt COMMAND --help` shows the same, and `surveyopt --version` the release. Results go to standard
+output; progress, warnings and errors to standard error. Files are written whole or not at all. A table may be
+a path, `-` for standard input, or `example:NAME`. The options of `serve`, and those on where a command
+runs, are also variables: `--server` is `SURVEYOPT_SERVER`. Every switch has a `--no-` form, to overrule a
+plan or a variable.
 
 | exit code | meaning |
 | --- | --- |

@@ -18,7 +18,7 @@ effects = pd.read_csv(Path(__file__).with_name("spain-fixed-effects.csv"), comme
 
 
 def people(size: pd.Series, rate: pd.Series) -> Population:
-    """A row for each person. The target is the unemployed over the labour force."""
+    """A row for each person. The estimand is the unemployed over the labour force."""
     area = np.repeat(table.index, size)
     place, active = np.concatenate([np.arange(count) for count in size]), (0.43 * size).round()
     return Population(

@@ -15,6 +15,7 @@ from ..allocator.sweeping import sweep_with
 from ..simulator.comparison import compare_with_progress
 from ..simulator.runner import Runner, run_on_threads
 from ..simulator.searching import search_with_progress
+from ..simulator.simulation import simulate_with_progress
 from ..simulator.universe import summary_warnings
 from ..v1 import service_pb2 as messages
 from ..wire import message_of, read, read_with_frames, refuse_unknown_fields
@@ -48,7 +49,7 @@ class Service:
             limits.check_simulation(self._settings, [request.design], request.options)
         elif isinstance(request, messages.CompareRequest):
             limits.check_simulation(
-                self._settings, [design.sizes for design in request.designs], request.options
+                self._settings, [each.design for each in request.designs], request.options
             )
         return [self.frames.get(content_hash) for content_hash in _frame_hashes(request)]
 
@@ -82,7 +83,7 @@ class Service:
         design = read(request.design) if request.HasField("design") else None
         population, options = self._read(request.population), self._simulation(request.options)
         with self._runner() as runner:
-            updates = simulator.simulate_with_progress(population, design, options, runner)
+            updates = simulate_with_progress(population, design, options, runner)
             yield from _streamed(messages.SimulateResponse, "score", updates)
 
     def Compare(self, request: Any) -> Iterator[Any]:

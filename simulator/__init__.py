@@ -9,7 +9,6 @@ from .comparison import (
     ComparisonSummary,
     Differences,
     DomainDifferences,
-    NamedDesign,
     compare,
 )
 from .estimation import Estimates, KnownTotals, estimate
@@ -21,7 +20,7 @@ from .score import DomainScores, Fallbacks, Progress, Score, ScoreSummary, Wins
 from .search_types import Search, SearchOptions, SearchTrials
 from .searching import search
 from .selection import Selection, draw
-from .simulation import simulate, simulate_with_progress
+from .simulation import simulate
 from .universe import summarize
 
 __all__ = [
@@ -39,7 +38,6 @@ __all__ = [
     "FixedEffects",
     "Frame",
     "KnownTotals",
-    "NamedDesign",
     "Population",
     "Progress",
     "Score",
@@ -56,6 +54,5 @@ __all__ = [
     "list_estimators",
     "search",
     "simulate",
-    "simulate_with_progress",
     "summarize",
 ]

@@ -33,8 +33,10 @@ MOST_CANDIDATES = 100
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class NamedDesign:
+    """How `compare`'s mapping goes over the wire."""
+
     name: str
-    sizes: Sizes
+    design: Sizes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -68,6 +70,10 @@ class Differences(Columns):
 class DomainDifferences(Columns):
     """In the rows of `Comparison.to_frame`: the MSE less that of the first design and estimator."""
 
+    design: Labels
+    estimator: Labels
+    level: Labels
+    domain: Labels
     difference: Floats
     difference_se: Floats
 
@@ -139,7 +145,7 @@ def named(designs: Mapping[str, Any]) -> list[NamedDesign]:
     if not isinstance(designs, Mapping) or any(design is None for design in designs.values()):
         raise invalid("designs", "must map a name to each design")
     sizes: Any = {str(name): sizes_of(design) for name, design in designs.items()}
-    return [NamedDesign(name=name, sizes=own) for name, own in sizes.items()]
+    return [NamedDesign(name=name, design=own) for name, own in sizes.items()]
 
 
 def compare_with_progress(
@@ -158,9 +164,9 @@ def compare_with_progress(
             raise invalid(option, "does not apply to a comparison; leave it out")
     setting = prepare(population, replace(options, estimators=estimators))
     experiments = []
-    for design in designs:
-        with renamed("design", f"design {checks.quoted(design.name)}"):
-            experiments.append(setting.experiment(design.sizes))
+    for each in designs:
+        with renamed("design", f"design {checks.quoted(each.name)}"):
+            experiments.append(setting.experiment(each.design))
     block_size = max(min(each.block_size for each in experiments) // len(experiments), 1)
     job = _SideBySide(setting, [replace(each, block_size=block_size) for each in experiments])
 
@@ -192,7 +198,7 @@ def _comparison(
     setting = experiments[0].setting
     estimators, truth = setting.estimators, np.abs(setting.universe.truth.value[0])
     relative = np.sqrt(mse) / np.where(truth > 0, truth, np.nan)
-    mse = mse * setting.universe.register.scale(setting.options.target) ** 2
+    mse = mse * setting.universe.register.scale(setting.options.estimand) ** 2
     candidates = [(name, estimator) for name in names for estimator in estimators]
     sizes = [float(each.plan.units) for each in experiments]
     summarised = statistics(mse)
@@ -245,7 +251,14 @@ def _comparison(
             statistic=STATISTICS * len(later),
             **figures("difference", difference(summarised[:, later], summarised[:, earlier])),
         ),
-        domain_differences=DomainDifferences(**figures("difference", difference(mse, mse[:, :1]))),
+        domain_differences=DomainDifferences(
+            design=tuple(name for name in names for _ in scores[0].domains.domain),
+            **{
+                label: getattr(scores[0].domains, label) * len(names)
+                for label in ("estimator", "level", "domain")
+            },
+            **figures("difference", difference(mse, mse[:, :1])),
+        ),
         boosts=boosts,
         warnings=tuple(warnings),
     )

@@ -79,7 +79,7 @@ def estimate(
     complementary: Mapping[Any, float] | None = None,
     fixed_effects: FixedEffects | None = None,
     estimators: Any = None,
-    target: str | None = None,
+    estimand: str | None = None,
     replace: bool = False,
     confidence: float | None = None,
 ) -> Estimates:
@@ -90,7 +90,7 @@ def estimate(
         weights: One for each respondent. The default is N_h/n_h, where `totals` gives N_h.
         srs: The sample was not stratified, so its domains are unplanned.
         complementary: The other survey's estimate for each domain, for the `ccs-` estimators.
-        estimators, target, replace, confidence: As in `SimulationOptions`.
+        estimators, estimand, replace, confidence: As in `SimulationOptions`.
 
     >>> sample = Frame.from_columns(y=[1, 3, 10, 14], domain=["a", "a", "b", "b"])
     >>> totals = KnownTotals(domain=["a", "b"], population=[300, 100])
@@ -99,7 +99,9 @@ def estimate(
     """
     if not isinstance(sample, Frame) or not isinstance(totals, KnownTotals):
         raise invalid("sample", "give the sample as a Frame, and then the population's KnownTotals")
-    options = SimulationOptions(estimators=estimators, target=target, replace=replace, confidence=confidence)
+    options = SimulationOptions(
+        estimators=estimators, estimand=estimand, replace=replace, confidence=confidence
+    )
     options = options.resolved(has_denominator=sample.denominator is not None)
     names, known = options.estimators or (), totals.as_frame()
     given = {
@@ -111,7 +113,7 @@ def estimate(
         "fixed_effects": fixed_effects is not None,
     }
     require_inputs(names, given)
-    if options.target == "proportion":
+    if options.estimand == "proportion":
         require_zero_or_one(sample.y)
     with overflow_refused():
         data = _as_sample(sample, known, weights, srs, options)
@@ -234,7 +236,7 @@ def _with_second_survey(
 def _table(
     sample: Sample, outcomes: list[Outcome], options: SimulationOptions, unknown_shares: bool
 ) -> Estimates:
-    domains, scale = sample.register.domains, sample.register.scale(options.target)
+    domains, scale = sample.register.domains, sample.register.scale(options.estimand)
     value = np.concatenate([outcome.value for outcome in outcomes]) * scale
     no_margin = np.full((1, len(scale)), np.nan)
     margin = np.concatenate([no_margin if each.margin is None else each.margin for each in outcomes]) * scale

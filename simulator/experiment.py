@@ -75,7 +75,7 @@ def prepare(population: Population, options: SimulationOptions) -> Setting:
     options = options.resolved(has_denominator=population.has_denominator)
     names = options.estimators or ()
     require_inputs(names, _inputs(population))
-    if options.target == "proportion":
+    if options.estimand == "proportion":
         _require_binary(population)
     with overflow_refused():
         universe = _universe(population, bool(options.replace), names)
@@ -242,4 +242,4 @@ def _require_binary(population: Population) -> None:
     if population.frame is not None:
         require_zero_or_one(population.frame.y)
     elif population.distribution != "binary":
-        raise invalid("target", "a proportion needs a variable of 0s and 1s; set `distribution` to binary")
+        raise invalid("estimand", "a proportion needs a variable of 0s and 1s; set `distribution` to binary")

@@ -61,7 +61,7 @@ class Frame:
     Attributes:
         y: The survey variable, or the numerator of a ratio.
         x: An auxiliary variable known for every unit, for the `-ratio` estimators.
-        denominator: Makes the target the ratio of the totals of `y` and this.
+        denominator: Makes the estimand the ratio of the totals of `y` and this.
         response_rate: The chance that an issued unit responds; the same throughout a stratum.
         domain, stratum: Each stands in for the other. With neither, the frame is one domain, "all".
         group: Classes that cut across the domains, for the `-count` and `-ratio` estimators.

@@ -95,7 +95,7 @@ class Grouping:
 class Sums:
     """All that any estimator needs of the units in a cell: means, and products about them.
 
-    `z` is the denominator of a ratio target or else the auxiliary x, and None where neither is used.
+    `z` is the denominator of a ratio estimand or else the auxiliary x, and None where neither is used.
     """
 
     units: Floats

@@ -20,7 +20,7 @@ def require_type(field: str, value: Any, kind: type) -> None:
 
 
 def require_zero_or_one(y: Floats) -> None:
-    advice = "a proportion needs 0 or 1, not {:g}; recode it, or set `target` to mean"
+    advice = "a proportion needs 0 or 1, not {:g}; recode it, or set `estimand` to mean"
     checks.refuse_rows("frame.y", (y != 0) & (y != 1), lambda row: advice.format(y[row]))
 
 

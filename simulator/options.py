@@ -10,7 +10,7 @@ from ..allocator.checks import Labels, Range, check_flag, check_numbers
 from ..allocator.errors import invalid
 from .estimators import ESTIMATORS
 
-TARGETS = ("mean", "total", "proportion", "ratio")
+ESTIMANDS = ("mean", "total", "proportion", "ratio")
 DEFAULT_ESTIMATORS = ("direct", "synthetic", "classic", "alternative")
 # One replicate is never interrupted, so this bounds how long a cancelled run keeps the CPU.
 LARGEST_SAMPLE = 10_000_000
@@ -36,7 +36,7 @@ class SimulationOptions:
 
     Attributes:
         estimators: Names from `list_estimators()`; direct, synthetic, classic and alternative by default.
-        target: "mean", "total", "proportion" or "ratio". The default is the ratio where the frame has a
+        estimand: "mean", "total", "proportion" or "ratio". The default is the ratio where the frame has a
             denominator, else the mean.
         replicates: How many samples to draw; 1,000 by default.
         mc_precision: In place of `replicates`: go on until the Monte Carlo standard error of every MSE
@@ -50,7 +50,7 @@ class SimulationOptions:
     """
 
     estimators: Labels | None = None
-    target: str | None = None
+    estimand: str | None = None
     replicates: int | None = None
     mc_precision: float | None = None
     max_replicates: int | None = None
@@ -66,10 +66,9 @@ class SimulationOptions:
         check_flag("replace", self.replace)
         if self.estimators is not None:
             given = (self.estimators,) if isinstance(self.estimators, str) else self.estimators
-            names = [checks.choice("estimators", n, ESTIMATORS) for n in checks.labels("estimators", given)]
-            self.__dict__["estimators"] = tuple(dict.fromkeys(names)) or None
-        if self.target is not None:
-            checks.choice("target", self.target, TARGETS)
+            self.__dict__["estimators"] = tuple(dict.fromkeys(checks.labels("estimators", given))) or None
+        if self.estimand is not None:
+            checks.choice("estimand", self.estimand, ESTIMANDS)
         if self.mc_precision is not None and self.replicates is not None:
             raise invalid("replicates", "give `replicates` or `mc_precision`, not both")
         if self.mc_precision is None and self.max_replicates is not None:
@@ -77,9 +76,12 @@ class SimulationOptions:
 
     def resolved(self, *, has_denominator: bool) -> "SimulationOptions":
         """These options with every default filled in, ready to repeat the run."""
+        # Checked only where the work is done, as a server may know more estimators than its client.
+        for name in self.estimators or ():
+            checks.choice("estimators", name, ESTIMATORS)
         defaults: dict[str, Any] = {
             "estimators": DEFAULT_ESTIMATORS,
-            "target": "ratio" if has_denominator else "mean",
+            "estimand": "ratio" if has_denominator else "mean",
             "seed": secrets.randbelow(2**31),
             "replace": False,
             "confidence": 0.95,
@@ -87,9 +89,9 @@ class SimulationOptions:
         }
         defaults |= {"replicates": 1_000} if self.mc_precision is None else {"max_replicates": 100_000}
         options = replace(self, **{name: v for name, v in defaults.items() if getattr(self, name) is None})
-        if (options.target == "ratio") != has_denominator:
+        if (options.estimand == "ratio") != has_denominator:
             raise invalid(
-                "target", "a ratio needs a frame with a `denominator`, and no other target takes one"
+                "estimand", "a ratio needs a frame with a `denominator`, and no other estimand takes one"
             )
         return options
 

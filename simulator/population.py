@@ -97,7 +97,7 @@ class Population:
 class FixedEffects:
     """A regression fitted on earlier data: intercept + a domain's effect + slope × the other survey's value.
 
-    It is on the scale of means or ratios, whatever the target.
+    It is on the scale of means or ratios, whatever the estimand.
     """
 
     intercept: float = 0.0

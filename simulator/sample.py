@@ -50,10 +50,10 @@ class Register:
         """The domains' values, and their aggregate as a last column."""
         return np.concatenate([by_domain, total(by_domain * self.share)], axis=-1)
 
-    def scale(self, target: str | None) -> Floats:
-        """What turns the means of the domains and of the nation into the target."""
+    def scale(self, estimand: str | None) -> Floats:
+        """What turns the means of the domains and of the nation into the estimand."""
         sizes = np.append(self.domain_size, self.domain_size.sum())
-        return sizes if target == "total" else np.ones_like(sizes)
+        return sizes if estimand == "total" else np.ones_like(sizes)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -44,7 +44,7 @@ def score_of(experiment: Experiment, tally: Tally) -> Score:
 
 def _figures(experiment: Experiment, tally: Tally) -> dict[str, Floats]:
     universe, errors, count = experiment.setting.universe, tally.errors, tally.replicates
-    scale = universe.register.scale(experiment.setting.options.target)
+    scale = universe.register.scale(experiment.setting.options.estimand)
     truth = universe.truth.value[0]
     relative = divide(1.0, np.abs(truth), np.nan)
     bias_se, rmse = np.sqrt(errors.variance / count), np.sqrt(errors.mean_square)

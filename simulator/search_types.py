@@ -7,7 +7,6 @@ from ..allocator import AllocationOptions, Design, Sizes, checks
 from ..allocator.checks import Floats, Labels, check_numbers
 from ..allocator.columns import Columns, Displayed, stacked
 from ..allocator.errors import invalid
-from .estimators import ESTIMATORS
 from .options import REPLICATES, SimulationOptions
 from .score import Score
 from .scoring import STATISTICS
@@ -22,7 +21,7 @@ class SearchOptions:
 
     Attributes:
         estimator: One of `list_estimators()`; "alternative" by default.
-        max_national_mse: The limit on the simulated MSE of the total.
+        max_national_mse: The limit on the simulated MSE of the national estimate.
         max_domain_mse: The limit on the `statistic` of the domains' MSEs.
         statistic: "mean" (the default), "median" or "max".
         confirm_replicates: The replicates that settle and confirm n; by default ten times `replicates`.
@@ -39,9 +38,10 @@ class SearchOptions:
         check_numbers(self, limits | {"confirm_replicates": REPLICATES})
         if self.max_national_mse is None and self.max_domain_mse is None:
             raise invalid("max_domain_mse", "give a limit: this, `max_national_mse` or both")
-        for name, choices in (("estimator", ESTIMATORS), ("statistic", STATISTICS)):
-            if getattr(self, name) is not None:
-                checks.choice(name, getattr(self, name), choices)
+        if self.estimator is not None and not isinstance(self.estimator, str):
+            raise invalid("estimator", "must be the name of one estimator")
+        if self.statistic is not None:
+            checks.choice("statistic", self.statistic, STATISTICS)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -74,7 +74,7 @@ class Search(Displayed):
     """The least sample found, which fresh replicates have confirmed to keep within the limits.
 
     Attributes:
-        saving: The share of the sample saved against the least that `direct` needs.
+        share_saved: The share of the sample saved against the least that `direct` needs.
         answers: The confirming run of the chosen estimator, and then that of `direct`, or its exact formula.
         trials: Every design that was simulated.
         design, score: The design of size `n`, and its confirming run.
@@ -82,7 +82,7 @@ class Search(Displayed):
     """
 
     n: int
-    saving: float | None = None
+    share_saved: float | None = None
     answers: SearchTrials
     trials: SearchTrials
     design: Design

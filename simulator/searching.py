@@ -15,7 +15,9 @@ from dataclasses import replace
 from typing import Any
 
 from ..allocator import AllocationOptions, InfeasibleError, checks
+from ..allocator.checks import choice
 from ..allocator.errors import invalid
+from .estimators import ESTIMATORS
 from .experiment import prepare
 from .options import SimulationOptions
 from .population import Population
@@ -60,7 +62,7 @@ def search_with_progress(
     runner: Runner = run_on_threads,
 ) -> Generator[Progress | Search, None, None]:
     _refuse_misplaced(allocation, simulation)
-    estimator = limits.estimator or "alternative"
+    estimator = choice("estimator", limits.estimator or "alternative", ESTIMATORS)
     setting = prepare(population, replace(simulation, estimators=(estimator, "direct")))
     many = limits.confirm_replicates or min(10 * (setting.options.replicates or 0), 10**9)
     limits = replace(
@@ -87,7 +89,7 @@ def search_with_progress(
     yield Progress(trials.done, trials.done)
     yield Search(
         n=found.n,
-        saving=1 - found.n / answers[1].n if len(answers) > 1 else None,
+        share_saved=1 - found.n / answers[1].n if len(answers) > 1 else None,
         answers=SearchTrials.of([answer.figures for answer in answers]),
         trials=SearchTrials.of(trials.history),
         design=found.design,

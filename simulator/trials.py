@@ -116,7 +116,7 @@ class Trials:
     def _judged(self, design: Design, experiment: Experiment, score: Score | None, stage: int) -> Trial:
         statistic = self.limits.statistic or ""
         if score is None:
-            scale = self.setting.universe.register.scale(self.setting.options.target)
+            scale = self.setting.universe.register.scale(self.setting.options.estimand)
             mse = formula_mse(experiment)[0] * scale**2
             national, domain = (mse[-1], 0.0), (getattr(np, statistic)(mse[:-1]), 0.0)
         else:

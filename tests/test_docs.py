@@ -10,7 +10,9 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
+from surveyopt.allocator.methods import METHODS
 from surveyopt.server.service import RPCS
+from surveyopt.simulator.estimators import ESTIMATORS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -62,6 +64,8 @@ def test_the_references_are_complete():
     docs = ROOT / "docs"
     assert run(sys.executable, docs / "write_commands.py", folder=ROOT) == (docs / "commands.md").read_text()
     assert [name for name in RPCS if f"`{name}`" not in (docs / "rpc.md").read_text()] == []
+    for page, names in (("methods.md", METHODS), ("estimators.md", ESTIMATORS)):
+        assert [name for name in names if f"`{name}`" not in (docs / page).read_text()] == []
     for package in ("allocator", "simulator", "clients", "clients.report"):
         names = importlib.import_module(f"surveyopt.{package}").__all__
         assert [

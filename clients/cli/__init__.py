@@ -1,5 +1,3 @@
-"""The `surveyopt` command."""
+"""The `surveyopt` command. Nothing here is part of the Python interface."""
 
-from .app import main
-
-__all__ = ["main"]
+from .app import main as main

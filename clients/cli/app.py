@@ -7,6 +7,7 @@ import sys
 from typing import Any
 
 import typer
+from typer.core import TyperCommand
 
 from ...allocator import InfeasibleError, InvalidInputError, SurveyoptError
 from ...allocator.errors import invalid
@@ -36,6 +37,15 @@ _EXIT_CODES = {InvalidInputError: 2, InfeasibleError: 3}
 _OUTPUTS = ("out", "plot", "report")
 
 
+class _WithExamples(TyperCommand):
+    """Prints its epilog as it is: an example that was wrapped could not be pasted."""
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        examples, self.epilog = self.epilog, None
+        super().format_help(ctx, formatter)
+        print(f"Examples:\n{examples}")
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -49,8 +59,8 @@ def application(wanted: list[str]) -> typer.Typer:
     app.callback(help="Optimal whole-unit survey designs for small areas, scored by Monte Carlo.")(_root)
     for name, command in COMMANDS.items():
         summary, _, examples = inspect.cleandoc(command.run.__doc__ or "").partition("\n\n")
-        epilog = "\n\n".join(["Examples:", *examples.splitlines()])
-        app.command(name, help=summary, epilog=epilog)(_callback(command) if name in wanted else lambda: None)
+        run = _callback(command) if name in wanted else lambda: None
+        app.command(name, cls=_WithExamples, help=summary, epilog=examples)(run)
     return app
 
 
@@ -101,7 +111,7 @@ def _parameter(flag: Flag, panel: str) -> inspect.Parameter:
             None,
             spelling,
             help=flag.help,
-            metavar=flag.metavar,
+            metavar=flag.metavar or " ",
             envvar=flag.environment,
             rich_help_panel=panel,
             show_default=False,

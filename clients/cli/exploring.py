@@ -116,7 +116,7 @@ def compare(described: Values, given: Values, allocation: Values, options: Value
     if allocation and all(map(_is_file, specifications)):
         raise invalid(next(iter(allocation)), "does not apply to design files; leave it out")
     with opened(common) as session, progress_bar("Comparing") as on_progress:
-        source, designs = Source(session, described, options.get("replace", False)), {}
+        source, designs = Source(session, described, options), {}
         for text in specifications:
             if _is_file(text):
                 with session.reading.apart() as reading:
@@ -161,7 +161,7 @@ _LIMITS = Group(
     "What to search for",
     [
         Flag("estimator", str, "The estimator that will be used. Default alternative.", "NAME"),
-        Flag("max_national_mse", float, "Limit on the MSE of the total.", "MSE"),
+        Flag("max_national_mse", float, "Limit on the MSE of the national estimate.", "MSE"),
         Flag("max_domain_mse", float, "Limit on the domains' MSE.", "MSE"),
         Flag("statistic", str, "Over the domains: mean (default), median or max.", "KIND"),
         Flag("method", str, "mixed (default) tunes k; priority tunes q and G; others only n.", "NAME"),
@@ -181,7 +181,7 @@ _LIMITS = Group(
         *POPULATION,
         _LIMITS,
         CONSTRAINTS.only("min", "max", "multiple", "max_weight"),
-        SIMULATION.only("target", "replicates", "seed", "replace", "cluster_take", "workers"),
+        SIMULATION.only("estimand", "replicates", "seed", "replace", "cluster_take", "workers"),
     ),
     common=SESSION,
 )

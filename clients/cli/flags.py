@@ -23,11 +23,16 @@ GOAL = Group(
         ),
         Flag("G", float, "Priority of the national figure against all domains together. Default 0.", "G"),
         Flag("k", float, "Proportional share of the mixed method, from 0 to 1. Default 0.5.", "K"),
-        Flag("estimator", str, "direct or composite: the domain estimator to design for.", "NAME"),
+        Flag("estimator", str, "direct or composite: the kind of domain estimator to design for.", "NAME"),
         Flag("omega", float, "For composites: between-domain over within-stratum variance.", "W"),
         Flag("between_variance", float, "For composites: the between-domain variance itself.", "V"),
         Flag("variables", str, "Table of each variable's weight, omega or between_variance.", "FILE"),
-        Flag("publish_cv", float, "A publishable domain has at most this CV.", "X"),
+        Flag(
+            "publish_cv",
+            float,
+            "A publishable domain has at most this CV; for composites, anticipated RRMSE.",
+            "X",
+        ),
         Flag("publish_size", int, "A publishable domain has at least this sample size.", "M"),
         Flag("penalty", float, "Added to the objective for each unpublishable domain.", "P"),
     ],
@@ -86,7 +91,7 @@ COMPLEMENTARY = Group(
         Flag("complementary_y", str, "Its survey variable, if it is a frame.", "COL"),
         Flag("complementary_denominator", str, "Its denominator, for a ratio.", "COL"),
         Flag("complementary_design", str, "Its sizes by stratum.", "FILE"),
-        Flag("complementary_size", int, "Or its size, as one simple random sample.", "N"),
+        Flag("complementary_srs_size", int, "Or its size, as one simple random sample.", "N"),
         Flag("fixed_effects", str, "For ccs-fe: table of domain, effect, slope and intercept.", "FILE"),
     ],
 )
@@ -99,7 +104,7 @@ SIMULATION = Group(
             "Default direct,synthetic,classic,alternative. See: surveyopt estimators.",
             "A,B",
         ),
-        Flag("target", str, "mean (default), total, proportion or ratio.", "KIND"),
+        Flag("estimand", str, "What is estimated: mean (default), total, proportion or ratio.", "KIND"),
         Flag("replicates", int, "Samples to draw. Default 1000.", "R"),
         Flag("mc_precision", float, "Instead, go on until each MSE is known to this share.", "SHARE"),
         Flag("max_replicates", int, "Most replicates for that. Default 100000.", "R"),
@@ -107,7 +112,9 @@ SIMULATION = Group(
         REPLACE,
         Flag("srs_size", int, "Instead of a design: one simple random sample of this size.", "N"),
         Flag("cluster_take", int, "Sample in two stages, this many units in each cluster.", "M"),
-        Flag("confidence", float, "Level of the confidence intervals. Default 0.95.", "LEVEL"),
+        Flag(
+            "confidence", float, "Level of the intervals, and of any margin targets. Default 0.95.", "LEVEL"
+        ),
         Flag("workers", int, "Threads. Never changes the result. Default one a core.", "W"),
     ],
 )

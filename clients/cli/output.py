@@ -76,7 +76,7 @@ class Output:
             return render(view, only)
         if self.format == "csv":
             return write_csv(next(iter(panels.values())).columns)
-        about = {**view.summary, "settings": view.settings, "warnings": list(view.warnings)}
+        about = {**view.summary, "options": view.settings, "warnings": list(view.warnings)}
         if self.format == "json":
             return write_json(about | {name: panel.rows() for name, panel in panels.items()})
         pairs = [

@@ -4,6 +4,7 @@ from typing import Any
 
 from ...allocator import Design
 from ...allocator.errors import invalid
+from ...simulator.estimators import ESTIMATORS
 from ..inputs.populations import read_population
 from ..inputs.requests import read_request
 from ..inputs.strata import read_sizes
@@ -25,8 +26,8 @@ ALLOCATION = (GOAL.without("confidence"), CONSTRAINTS)
 class Source:
     """A population that is read once, however many designs are allocated for it."""
 
-    def __init__(self, session: Session, described: Values, replace: bool) -> None:
-        self._session, self._described, self._replace = session, dict(described), replace
+    def __init__(self, session: Session, described: Values, simulation: Values) -> None:
+        self._session, self._described, self._simulation = session, dict(described), simulation
         self._strata: Any
         self.population, self._strata = read_population(
             session.reading, self._described.pop("population"), self._described
@@ -36,17 +37,24 @@ class Source:
         """The strata to allocate among, and the options with their tables read."""
         if (frame := self.population.frame) is not None:
             self._strata = self._strata or self._session.client.summarize(frame)
-        return read_request(
+        strata, options = read_request(
             self._session.reading,
             self._strata,
-            options | {"replace": self._replace},
+            options | {"replace": self._simulation.get("replace", False)},
             domain=self._described.get("domain") if frame is None else None,
             binary=self.population.distribution == "binary",
         )
+        if any(target.margin is not None for target in options.get("targets") or ()):
+            options["confidence"] = self._simulation.get("confidence")
+        return strata, options
 
     def allocate(self, options: Values) -> Design:
         if options.get("continuous"):
             raise invalid("continuous", "a sample has whole units; leave it out")
+        if options.get("estimator") in ESTIMATORS.keys() - {"direct"}:
+            raise invalid(
+                "estimator", "is direct or composite, to design for; name those to score in `estimators`"
+            )
         strata, options = self.request(options)
         return self._session.client.allocate(strata, **options)
 
@@ -76,7 +84,7 @@ def simulate(described: Values, given: Values, allocation: Values, options: Valu
     if not ways:
         raise invalid("design", "give a design file, or `n` to allocate one, or `srs_size`")
     with opened(common) as session, progress_bar("Simulating") as on_progress:
-        source = Source(session, described, options.get("replace", False))
+        source = Source(session, described, options)
         design = source.allocate(allocation) if allocation else None
         sizes = read_sizes(session.reading, given["design"]) if given else design
         session.reading.finish()

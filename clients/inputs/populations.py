@@ -23,7 +23,7 @@ _SURVEY_OPTIONS = (
     "complementary_y",
     "complementary_denominator",
     "complementary_design",
-    "complementary_size",
+    "complementary_srs_size",
 )
 POPULATION_OPTIONS = (*FRAME_OPTIONS, *_MODEL_OPTIONS, "complementary", *_SURVEY_OPTIONS, "fixed_effects")
 
@@ -106,9 +106,9 @@ def _complementary(reading: Reading, options: dict[str, Any]) -> ComplementarySu
         )
         _refuse(given, "needs the second survey's frame or table as `complementary`")
         return source
-    design, size = own.pop("design", None), own.pop("size", None)
+    design, size = own.pop("design", None), own.pop("srs_size", None)
     if (design is None) == (size is None):
-        raise invalid("complementary", "give either `complementary_design` or `complementary_size`")
+        raise invalid("complementary", "give either `complementary_design` or `complementary_srs_size`")
     # Its domains go by the same column, and a table of it takes the same distribution.
     shared = ("domain", "missing") if "y" in own else ("distribution",)
     with reading.apart() as second:

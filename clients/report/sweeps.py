@@ -33,7 +33,8 @@ class _Figure:
 def sweep_charts(sweep: Sweep) -> list[Chart]:
     layout, points = Layout.of(sweep), sweep.points
     count, along = len(points.point) // len(sweep.grid), layout.varying[0]
-    error = "RMSE" if sweep.options.estimator == "composite" else "SE"
+    rmse = points.mean_anticipated_rmse
+    error, errors = ("SE", points.mean_domain_se) if rmse is None else ("RMSE", rmse)
     charts = []
     if sweep.options.n is None and sweep.options.budget is None and not {"n", "budget"} & {*layout.settings}:
         charts.append(_curves_chart(layout, _Figure("Sample size", points.sample_size[::count]), along, True))
@@ -42,7 +43,7 @@ def sweep_charts(sweep: Sweep) -> list[Chart]:
     for index, variable in enumerate(points.variable[: min(count, _MOST_VARIABLES)]):
         own, of = slice(index, None, count), f" of {short(variable, 16)}" * (count > 1)
         national = _Figure(f"National SE{of}", points.national_se[own])
-        domain = _Figure(f"Mean domain {error}{of}", points.mean_domain_se[own])
+        domain = _Figure(f"Mean domain {error}{of}", errors[own])
         charts.append(_frontier_chart(layout, national, domain, points.frontier[own]))
         if index == 0:
             charts.append(_sizes_chart(layout, sweep))

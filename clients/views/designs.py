@@ -8,6 +8,8 @@ import numpy as np
 from ...allocator import Design, Precision, Strata, TargetResults
 from .view import Panel, View, counts, number, percent, rows_of, settings_of
 
+_ERRORS = ("se", "cv", "anticipated_mse", "anticipated_rrmse")
+
 
 def design_view(design: Design) -> View:
     precision, strata = design.precision, _with_counts(design.strata.columns())
@@ -15,7 +17,7 @@ def design_view(design: Design) -> View:
     merged = len(precision.domains) == 1 and design.strata.domain is None
     if merged:
         own = precision.domains[0].columns()
-        strata |= {name: own[name] for name in ("se", "cv", "anticipated_mse") if name in own}
+        strata |= {name: own[name] for name in _ERRORS if name in own}
     panels = {
         "strata": Panel(
             "Sample sizes",
@@ -40,6 +42,11 @@ def design_view(design: Design) -> View:
         )
     names = ("status", "sample_size", "cost", "objective", "bound", "gap", "solver", "time_limit_reached")
     summary = _with_counts({name: getattr(design, name) for name in names})
+    judged = set(design.targets.estimator if design.targets else ())
+    if "composite" in judged or (design.options.estimator == "composite" and design.options.publish_cv):
+        facts.append(
+            "Limits for composites are on their anticipated RMSE; se and cv are the direct estimator's."
+        )
     return View("Design", panels, facts, summary, settings_of(design.options), design.warnings, design)
 
 
@@ -100,7 +107,7 @@ def _national_facts(precision: Precision) -> list[str]:
 
 
 def _precision_panel(precision: Precision, prominent: bool = True) -> Panel:
-    shown = ["domain", "population", "sample_size", "mean", "se", "cv", "anticipated_mse"]
+    shown = ["domain", "population", "sample_size", "mean", *_ERRORS]
     if len(precision.national) > 1:
         shown.insert(1, "variable")
     if len(precision.domains) > len(precision.national):
@@ -117,6 +124,8 @@ def _target_panels(targets: TargetResults) -> dict[str, Panel]:
     order = np.argsort(-targets.saving, kind="stable")
     if len(order := order[targets.binding[order]]):
         shown = ["partition", "domain", "variable", "measure", "target", "achieved", "saving"]
+        if "composite" in targets.estimator:
+            shown.insert(4, "estimator")
         panels["binding"] = Panel(
             "Binding targets",
             rows_of(columns, order),

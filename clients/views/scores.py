@@ -56,7 +56,7 @@ def score_view(score: Score, design: Design | None = None) -> View:
     if design is not None:
         allocated = design_view(design)
         facts.append(f"Design ({allocated.settings_line}): {allocated.facts[0]}")
-        summary["design"] = {**allocated.summary, "settings": allocated.settings}
+        summary["design"] = {**allocated.summary, "options": allocated.settings}
         panels["strata"] = replace(allocated.panels["strata"], prominent=False)
     return View("Simulation", panels, facts, summary, settings_of(score.options), score.warnings, score)
 

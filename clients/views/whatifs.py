@@ -20,8 +20,12 @@ def sweep_view(sweep: Sweep) -> View:
         shown += ["sample_size"] + ["cost"] * (
             not np.array_equal(points["cost"], points["sample_size"], equal_nan=True)
         )
-    kind = "cv" if "mean_domain_cv" in points else "se"
-    shown += ["national_se", "efficiency_loss", "mean_domain_se", f"max_domain_{kind}", "frontier"]
+    # The figures that the designs were made for, where there is a choice.
+    at_cost = "efficiency_loss_at_cost" in points and "n" not in axes and not sweep.options.counts_units
+    composite = sweep.options.estimator == "composite"
+    error, relative = ("anticipated_rmse", "anticipated_rrmse") if composite else ("domain_se", "domain_cv")
+    worst = f"max_{relative}" if f"max_{relative}" in points else f"max_{error}"
+    shown += ["national_se", "efficiency_loss" + "_at_cost" * at_cost, f"mean_{error}", worst, "frontier"]
     shown += ["status"] * (set(sweep.points.status) != {"optimal"})
     meaning = (
         "National and domain precision at each setting. A design on the frontier cannot be bettered in one "
@@ -40,14 +44,13 @@ def sweep_view(sweep: Sweep) -> View:
 
 
 def calibration_view(found: Calibration) -> View:
-    view = design_view(found.design)
+    view, scarce = design_view(found.design), "size" if found.design.options.counts_units else "cost"
     fact = (
         f"{found.parameter} = {found.value:g} is the least that keeps the loss of national efficiency within "
-        f"{percent(found.max_efficiency_loss)}."
+        f"{percent(found.max_efficiency_loss)}, against the optimum of the same {scarce}."
     )
     summary = {
-        name: getattr(found, name)
-        for name in ("parameter", "value", "max_efficiency_loss", "efficiency_loss")
+        name: getattr(found, name) for name in ("parameter", "value", "max_efficiency_loss", "achieved")
     }
     return replace(view, title="Calibration", facts=[fact, *view.facts], summary=summary | dict(view.summary))
 
@@ -131,11 +134,11 @@ def search_view(search: Search) -> View:
         f"With {options.estimator}, n = {search.n:,}{at} keeps within the limits, as "
         f"{search.score.replicates:,} fresh replicates confirm."
     ]
-    if search.saving is not None:
+    if search.share_saved is not None:
         change = (
-            f"saves {percent(search.saving)}"
-            if search.saving >= 0
-            else f"needs {percent(-search.saving)} more"
+            f"saves {percent(search.share_saved)}"
+            if search.share_saved >= 0
+            else f"needs {percent(-search.share_saved)} more"
         )
         facts.append(f"Direct estimation needs n = {number(answers.n[1])}, so {options.estimator} {change}.")
     facts.append(f"Population: {search.score.population}.")
@@ -157,7 +160,7 @@ def search_view(search: Search) -> View:
     allocation = {
         name: value for name, value in design.settings.items() if name not in ("n", "estimator", *tuning)
     }
-    summary = {"sample_size": search.n, **tuning, "saving": search.saving}
+    summary = {"sample_size": search.n, **tuning, "share_saved": search.share_saved}
     settings = settings_of(options) | allocation | settings_of(search.simulation)
     return View("Search", panels, facts, summary, settings, search.warnings, search)
 

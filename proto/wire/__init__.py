@@ -1,15 +1,13 @@
-"""Messages to and from our types, and statuses to and from our errors."""
+"""Messages to and from our types, and statuses to and from our errors.
 
-from .codec import message_of, message_with_hashes, read, read_with_frames, refuse_unknown_fields, write
-from .statuses import error_from, status_of
+Nothing here is part of the Python interface.
+"""
 
-__all__ = [
-    "error_from",
-    "message_of",
-    "message_with_hashes",
-    "read",
-    "read_with_frames",
-    "refuse_unknown_fields",
-    "status_of",
-    "write",
-]
+from .codec import message_of as message_of
+from .codec import message_with_hashes as message_with_hashes
+from .codec import read as read
+from .codec import read_with_frames as read_with_frames
+from .codec import refuse_unknown_fields as refuse_unknown_fields
+from .codec import write as write
+from .statuses import error_from as error_from
+from .statuses import status_of as status_of

@@ -4,7 +4,7 @@
 | --- | --- |
 | repeated number, bool or enum | NumPy array |
 | repeated string or message | tuple |
-| enum value BOUND_TAKE_ALL | "take-all" |
+| enum value BINDING_TAKE_ALL | "take-all" |
 | absent, empty or unspecified | the field's default |
 """
 
@@ -21,10 +21,11 @@ from google.protobuf.unknown_fields import UnknownFieldSet
 from .. import allocator, simulator
 from ..allocator.errors import InvalidInputError, Violation, invalid
 from ..allocator.stopping import checkpoint
+from ..simulator.comparison import NamedDesign
 
 TYPES: dict[str, Any] = {
     name: getattr(package, name) for package in (allocator, simulator) for name in package.__all__
-}
+} | {"NamedDesign": NamedDesign}
 
 _DTYPES = {
     FieldDescriptor.TYPE_DOUBLE: np.float64,

@@ -16,7 +16,7 @@ NEEDS = {
     "complementary": "a second survey: give `complementary`",
     "fixed_effects": "a regression fitted on earlier data: give the complementary survey's `fixed_effects`",
     "truth": "the true values, which only a simulation has: choose another estimator",
-    "mean_or_total": "a mean, total or proportion as its `target`, not a ratio",
+    "mean_or_total": "a mean, total or proportion as its `estimand`, not a ratio",
 }
 
 

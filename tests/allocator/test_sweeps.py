@@ -17,9 +17,28 @@ def test_each_point_is_the_design_that_allocate_gives():
         own = sizes.query(f"n == {row.n} and q == {row.q} and omega == {row.omega}")
         assert (own.sample_size.to_numpy() == design.strata.sample_size).all()
         assert row.national_se == design.precision.national[0].se
-        assert row.mean_domain_se == pytest.approx(
-            np.sqrt(design.precision.domains[0].anticipated_mse).mean()
-        )
+        domains = design.precision.domains[0]
+        rmse = np.sqrt(domains.anticipated_mse)
+        assert (row.mean_domain_se, row.max_domain_cv) == pytest.approx((domains.se.mean(), domains.cv.max()))
+        assert row.mean_anticipated_rmse == pytest.approx(rmse.mean())
+        assert row.max_anticipated_rrmse == pytest.approx((rmse / domains.mean).max())
+
+
+def test_the_two_efficiency_losses_keep_their_names():
+    strata = Strata.from_columns([1_000, 2_000, 3_000], mean=[5, 6, 7], sd=[3, 4, 5], cost=[1, 4, 1])
+    point = sweep(strata, cv=[0.05, 0.06]).to_frame().iloc[0]
+    national = allocate(strata, cv=0.05).precision.national[0]
+    assert point.efficiency_loss == national.efficiency_loss != national.efficiency_loss_at_cost
+    assert point.efficiency_loss_at_cost == national.efficiency_loss_at_cost
+    found = calibrate(strata, budget=600, q=0, max_efficiency_loss=0.05)
+    assert found.achieved == found.design.precision.national[0].efficiency_loss_at_cost
+
+
+def test_a_composite_is_publishable_by_its_anticipated_rrmse():
+    design = allocate(CATALAN, n=4_100, omega=0.01, publish_cv=0.35, penalty=1e5)
+    domains, publishable = design.precision.domains[0], design.publication.publishable
+    assert (publishable == (domains.anticipated_rrmse <= 0.35)).all()
+    assert (domains.cv[publishable] > 0.35).any()
 
 
 def test_the_frontier_is_what_nothing_dominates():
@@ -64,7 +83,7 @@ def test_calibration_finds_the_least_value_within_the_cap(options):
         return 1 - proportional / design.precision.national[0].se ** 2
 
     assert loss(found.value) <= 0.1 < loss(found.value * 0.998)
-    assert found.efficiency_loss == pytest.approx(loss(found.value))
+    assert found.achieved == pytest.approx(loss(found.value))
 
 
 def test_calibration_at_its_ends():

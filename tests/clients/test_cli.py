@@ -139,3 +139,17 @@ def test_standard_input_through_a_real_process():
         command, input=b"Stratum;N;S\na;100;1,5\nb;100;3\n", capture_output=True, check=True
     )
     assert table(done.stdout.decode()).sample_size.tolist() == [3, 6]
+
+
+def test_simulate_allocates_for_margins_at_its_confidence(cli):
+    Path("margins.csv").write_text("partition,margin\ntotal,1\n")
+    flags = "example:catalonia --targets margins.csv --confidence 0.8 --format json"
+    allocated, simulated = (
+        json.loads(cli(f"{name} {flags}").out) for name in ("allocate", "simulate --replicates 2")
+    )
+    assert simulated["design"]["sample_size"] == allocated["sample_size"]
+    assert cli("simulate example:catalonia --n 500 --confidence 0.8 --replicates 2").code == 0
+
+
+def test_an_estimator_to_score_is_pointed_to_its_flag(cli):
+    assert "--estimators" in cli("simulate example:catalonia --n 500 --estimator classic").err

@@ -79,7 +79,7 @@ def test_a_two_level_model_and_a_second_survey_cross_the_wire(client):
     design = pd.DataFrame({"stratum": ["a", "b", "c"], "n": [20, 20, 20]})
     effects = pd.DataFrame({"domain": ["c", "b", "a"], "effect": [20, 12, 10], "slope": 0})
     score = client.simulate(
-        THREE, design, complementary=THREE, complementary_size=300, fixed_effects=effects,
+        THREE, design, complementary=THREE, complementary_srs_size=300, fixed_effects=effects,
         estimators=["direct", "ccs-fe"], seed=1,
     )  # fmt: skip
     direct, fitted = score.summary.to_frame().query("statistic == 'mean'").mse

@@ -41,7 +41,7 @@ def test_a_plan_is_the_same_as_its_flags(planned, cli, encoding):
 
 
 def test_flags_override_the_plan_and_what_goes_with_it(planned):
-    settings = json.loads(planned("allocate --budget 50 --method neyman --no-continuous").out)["settings"]
+    settings = json.loads(planned("allocate --budget 50 --method neyman --no-continuous").out)["options"]
     assert settings == {
         "budget": 50,
         "method": "neyman",

@@ -48,7 +48,7 @@ SOUND = [
     ),
     (
         "Compare",
-        {"population": {"frame": FRAME}, "designs": [{"name": "d", "sizes": SIZES}], "options": SIMULATION},
+        {"population": {"frame": FRAME}, "designs": [{"name": "d", "design": SIZES}], "options": SIMULATION},
     ),
     (
         "Search",

@@ -17,6 +17,7 @@ from processes import PATIENCE, SURVEYOPT, serving, started, wait_until
 from surveyopt.allocator import Partition, Sizes, Strata, Variable
 from surveyopt.clients import Client, ServiceError
 from surveyopt.simulator import Categories, Frame, Population, SimulationOptions
+from surveyopt.simulator.estimators import ESTIMATORS
 from surveyopt.v1 import service_pb2, service_pb2_grpc
 from surveyopt.wire import message_of
 
@@ -254,3 +255,10 @@ def test_a_killed_server_leaves_an_error_and_no_file_and_its_successor_gets_the_
         with serving(listen=served.address, until="listening") as successor:
             pd.testing.assert_frame_equal(client.summarize(units).to_frame(), expected)
             assert wait_until(lambda: successor.calls("UploadFrame"))
+
+
+def test_a_client_may_ask_for_an_estimator_that_only_the_server_knows(served, monkeypatch):
+    monkeypatch.delitem(ESTIMATORS, "eblup")
+    with Client(served.address) as client:
+        score = client.simulate("example:catalonia", srs_size=500, estimators="eblup", replicates=2)
+    assert set(score.domains.estimator) == {"eblup"}

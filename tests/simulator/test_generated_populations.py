@@ -136,7 +136,7 @@ def test_fixed_area_means_keep_their_bias_across_seeds(sizes):
 def test_what_a_table_cannot_give_is_said(sizes):
     strata = Strata.from_columns([10, 1_000], mean=[0.25, 0.5], sd=[0.45, 3], deff=[1, 2], stratum=["a", "b"])
     score = simulate(
-        Population(strata=strata, distribution="binary"), sizes({"a": 5, "b": 5}), target="proportion"
+        Population(strata=strata, distribution="binary"), sizes({"a": 5, "b": 5}), estimand="proportion"
     )
     deff, sd, proportion = score.warnings[:3]
     assert "deff cannot be simulated" in deff

@@ -53,7 +53,7 @@ def test_mre_lies_between_syn_and_reg_on_the_swedish_municipalities():
     frame = Frame.from_columns(units.RMT85, x=units.P85, domain=units.REG, group=pd.qcut(units.P85, 3))
     names = [f"{kind}-{model}" for model in ("count", "ratio") for kind in ("syn", "mre", "reg")]
     score = simulate(
-        Population(frame=frame), srs_size=71, target="total", estimators=names, replicates=20_000, seed=1
+        Population(frame=frame), srs_size=71, estimand="total", estimators=names, replicates=20_000, seed=1
     )
     rows = score.to_frame().query("level == 'domain'").assign(absolute_bias=lambda rows: rows.bias.abs())
     assert_mre_lies_between(rows.groupby("estimator").mean(numeric_only=True))

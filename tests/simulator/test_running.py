@@ -9,8 +9,8 @@ from dataclasses import replace
 import pytest
 
 from surveyopt.simulator import Population, Progress, SimulationOptions, experiment, simulate
-from surveyopt.simulator import simulate_with_progress as with_progress
 from surveyopt.simulator.experiment import prepare
+from surveyopt.simulator.simulation import simulate_with_progress as with_progress
 
 
 @pytest.fixture

@@ -178,9 +178,9 @@ def test_direct_matches_its_formula_on_a_skewed_frame_with_a_census(businesses, 
     assert rows.loc["0", ["mse", "coverage"]].tolist() == [0, 1]
 
 
-@pytest.mark.parametrize("target", ["total", "ratio"])
+@pytest.mark.parametrize("estimand", ["total", "ratio"])
 @pytest.mark.parametrize("plan", ["nested", "across", "unplanned", "clusters"])
-def test_formulas_and_intervals_hold_in_large_samples(plan, target, frame_of, sizes):
+def test_formulas_and_intervals_hold_in_large_samples(plan, estimand, frame_of, sizes):
     generator = np.random.default_rng(8)
     unit = np.arange(24_000)
     units = pd.DataFrame({"area": unit % 3, "across": unit // 6_000, "kind": unit % 4, "block": unit // 20})
@@ -188,12 +188,12 @@ def test_formulas_and_intervals_hold_in_large_samples(plan, target, frame_of, si
     units["x"] = generator.uniform(1, 3, len(unit))
     units["y"] = units.x * (2 + units.area) + units.across + generator.normal(size=1_200)[units.block]
     stratum = plan if plan in units else "across"
-    columns = {"denominator": "x"} if target == "ratio" else {"x": "x", "group": "kind"}
+    columns = {"denominator": "x"} if estimand == "ratio" else {"x": "x", "group": "kind"}
     frame = frame_of(units, y="y", domain="area", stratum=stratum, cluster="block", **columns)
     design = sizes({h: 60 + 30 * (h % 4) if plan == "nested" else 300 + 150 * h for h in set(units[stratum])})
     names = ["direct", "synthetic"]
     names += (
-        [] if target == "ratio" else ["expansion", "poststratified", "reg-count", "alt-count", "reg-ratio"]
+        [] if estimand == "ratio" else ["expansion", "poststratified", "reg-count", "alt-count", "reg-ratio"]
     )
     rows = simulate(
         Population(frame=frame),
@@ -202,7 +202,7 @@ def test_formulas_and_intervals_hold_in_large_samples(plan, target, frame_of, si
         cluster_take=15 if plan == "clusters" else None,
         replace=plan == "clusters",
         estimators=names,
-        target=target,
+        estimand=estimand,
         replicates=2_500,
         seed=6,
     ).to_frame()
@@ -210,5 +210,5 @@ def test_formulas_and_intervals_hold_in_large_samples(plan, target, frame_of, si
     with_interval = rows[rows.estimator != "synthetic"]
     assert (np.abs(with_interval.coverage - 0.95) < 4 * with_interval.coverage_se).all()
     np.testing.assert_allclose(with_interval.width, 2 * 1.96 * np.sqrt(with_interval.formula_mse), rtol=0.02)
-    base = units.x.sum() if target == "ratio" else 1
+    base = units.x.sum() if estimand == "ratio" else 1
     assert rows.truth.iloc[-1] == pytest.approx(units.y.sum() / base)

@@ -15,7 +15,7 @@ def catalan_design(catalonia, k):
 def test_scores_equal_plain_statistics_of_the_replicates(businesses, frame_of):
     population = Population(frame=frame_of(businesses, y="y", x="x", domain="area"))
     options = {"estimators": ["reg-ratio", "synthetic"], "srs_size": 40, "replicates": 1_234, "seed": 9}
-    score = simulate(population, target="total", confidence=0.8, **options)
+    score = simulate(population, estimand="total", confidence=0.8, **options)
     experiment = prepare(population, SimulationOptions(confidence=0.8, **options)).experiment(None)
     blocks = [experiment.outcomes(experiment.draw(block)) for block in experiment.blocks]
     by_area = businesses.groupby("area", sort=False).y

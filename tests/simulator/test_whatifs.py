@@ -17,7 +17,7 @@ DESIGNS = {"small": allocate(AREAS, n=240, method="equal"), "large": allocate(AR
 
 
 def test_each_design_scores_as_it_does_alone():
-    options = {"estimators": ["direct", "eblup"], "seed": 3, "replicates": 700, "target": "total"}
+    options = {"estimators": ["direct", "eblup"], "seed": 3, "replicates": 700, "estimand": "total"}
     found = compare(NORMAL, DESIGNS, **options)
     summary = found.summary.to_frame().query("statistic != 'total'")
     for name, score in zip(found.designs, found.scores, strict=True):
@@ -81,7 +81,7 @@ def test_a_search_with_direct_comes_to_the_formulas_answer():
     composite = search(NORMAL, estimator="classic", seed=1, replicates=300, **limits)
     assert composite.answers.stage == ("confirming", "formula")
     assert composite.answers.n[1] == pytest.approx(expected, abs=4)
-    assert composite.saving == 1 - composite.n / composite.answers.n[1]
+    assert composite.share_saved == 1 - composite.n / composite.answers.n[1]
 
 
 def test_the_catalan_composite_needs_less_sample_and_holds_on_other_replicates():

@@ -67,45 +67,45 @@ STATUS_FEASIBLE: Status.ValueType  # 2
 """Every constraint is met, and no design is better by more than the gap."""
 Global___Status: _TypeAlias = Status  # noqa: Y015
 
-class _Bound:
+class _Binding:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
 
-class _BoundEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Bound.ValueType], _builtins.type):
+class _BindingEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Binding.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
-    BOUND_UNSPECIFIED: _Bound.ValueType  # 0
+    BINDING_UNSPECIFIED: _Binding.ValueType  # 0
     """Never sent."""
-    BOUND_NONE: _Bound.ValueType  # 1
+    BINDING_NONE: _Binding.ValueType  # 1
     """The stratum is between its bounds."""
-    BOUND_MIN: _Bound.ValueType  # 2
+    BINDING_MIN: _Binding.ValueType  # 2
     """The minimum take."""
-    BOUND_MAX: _Bound.ValueType  # 3
+    BINDING_MAX: _Binding.ValueType  # 3
     """The maximum take."""
-    BOUND_POPULATION: _Bound.ValueType  # 4
+    BINDING_POPULATION: _Binding.ValueType  # 4
     """Every unit is needed."""
-    BOUND_TAKE_ALL: _Bound.ValueType  # 5
+    BINDING_TAKE_ALL: _Binding.ValueType  # 5
     """Every unit was asked for."""
-    BOUND_WEIGHT: _Bound.ValueType  # 6
+    BINDING_WEIGHT: _Binding.ValueType  # 6
     """The cap on weights."""
 
-class Bound(_Bound, metaclass=_BoundEnumTypeWrapper):
+class Binding(_Binding, metaclass=_BindingEnumTypeWrapper):
     """A bound on a stratum's size."""
 
-BOUND_UNSPECIFIED: Bound.ValueType  # 0
+BINDING_UNSPECIFIED: Binding.ValueType  # 0
 """Never sent."""
-BOUND_NONE: Bound.ValueType  # 1
+BINDING_NONE: Binding.ValueType  # 1
 """The stratum is between its bounds."""
-BOUND_MIN: Bound.ValueType  # 2
+BINDING_MIN: Binding.ValueType  # 2
 """The minimum take."""
-BOUND_MAX: Bound.ValueType  # 3
+BINDING_MAX: Binding.ValueType  # 3
 """The maximum take."""
-BOUND_POPULATION: Bound.ValueType  # 4
+BINDING_POPULATION: Binding.ValueType  # 4
 """Every unit is needed."""
-BOUND_TAKE_ALL: Bound.ValueType  # 5
+BINDING_TAKE_ALL: Binding.ValueType  # 5
 """Every unit was asked for."""
-BOUND_WEIGHT: Bound.ValueType  # 6
+BINDING_WEIGHT: Binding.ValueType  # 6
 """The cap on weights."""
-Global___Bound: _TypeAlias = Bound  # noqa: Y015
+Global___Binding: _TypeAlias = Binding  # noqa: Y015
 
 @_typing.final
 class AllocationOptions(_message.Message):
@@ -676,7 +676,7 @@ class StratumSizes(_message.Message):
         """population / sample_size, before any adjustment for nonresponse."""
 
     @_builtins.property
-    def binding(self) -> _containers.RepeatedScalarFieldContainer[Global___Bound.ValueType]:
+    def binding(self) -> _containers.RepeatedScalarFieldContainer[Global___Binding.ValueType]:
         """The bound at which the stratum stands."""
 
     def __init__(
@@ -688,7 +688,7 @@ class StratumSizes(_message.Message):
         sample_size: _abc.Iterable[_builtins.float] | None = ...,
         sampling_fraction: _abc.Iterable[_builtins.float] | None = ...,
         weight: _abc.Iterable[_builtins.float] | None = ...,
-        binding: _abc.Iterable[Global___Bound.ValueType] | None = ...,
+        binding: _abc.Iterable[Global___Binding.ValueType] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
@@ -763,6 +763,7 @@ class DomainPrecision(_message.Message):
     SE_FIELD_NUMBER: _builtins.int
     CV_FIELD_NUMBER: _builtins.int
     ANTICIPATED_MSE_FIELD_NUMBER: _builtins.int
+    ANTICIPATED_RRMSE_FIELD_NUMBER: _builtins.int
     partition: _builtins.str
     """The partition's name; "stratum" where each stratum is its own domain."""
     variable: _builtins.str
@@ -795,6 +796,10 @@ class DomainPrecision(_message.Message):
     def anticipated_mse(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The composite's; empty without a between-domain variance."""
 
+    @_builtins.property
+    def anticipated_rrmse(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Its root over |mean|. In a design for composites, CV targets and thresholds limit this."""
+
     def __init__(
         self,
         *,
@@ -807,10 +812,11 @@ class DomainPrecision(_message.Message):
         se: _abc.Iterable[_builtins.float] | None = ...,
         cv: _abc.Iterable[_builtins.float] | None = ...,
         anticipated_mse: _abc.Iterable[_builtins.float] | None = ...,
+        anticipated_rrmse: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["anticipated_mse", b"anticipated_mse", "cv", b"cv", "domain", b"domain", "mean", b"mean", "partition", b"partition", "population", b"population", "sample_size", b"sample_size", "se", b"se", "variable", b"variable"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["anticipated_mse", b"anticipated_mse", "anticipated_rrmse", b"anticipated_rrmse", "cv", b"cv", "domain", b"domain", "mean", b"mean", "partition", b"partition", "population", b"population", "sample_size", b"sample_size", "se", b"se", "variable", b"variable"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -330,7 +330,7 @@ class Frame(_message.Message):
 
     @_builtins.property
     def denominator(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Makes the target the ratio of the totals of y and this; 0 or more."""
+        """Makes the estimand the ratio of the totals of y and this; 0 or more."""
 
     @_builtins.property
     def response_rate(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -535,7 +535,7 @@ class SimulationOptions(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     ESTIMATORS_FIELD_NUMBER: _builtins.int
-    TARGET_FIELD_NUMBER: _builtins.int
+    ESTIMAND_FIELD_NUMBER: _builtins.int
     REPLICATES_FIELD_NUMBER: _builtins.int
     MC_PRECISION_FIELD_NUMBER: _builtins.int
     MAX_REPLICATES_FIELD_NUMBER: _builtins.int
@@ -545,7 +545,7 @@ class SimulationOptions(_message.Message):
     CLUSTER_TAKE_FIELD_NUMBER: _builtins.int
     CONFIDENCE_FIELD_NUMBER: _builtins.int
     WORKERS_FIELD_NUMBER: _builtins.int
-    target: Global___Estimand.ValueType
+    estimand: Global___Estimand.ValueType
     """What to estimate in each domain."""
     replicates: _builtins.int
     """How many samples to draw, 2 or more; 1,000 by default."""
@@ -575,7 +575,7 @@ class SimulationOptions(_message.Message):
         self,
         *,
         estimators: _abc.Iterable[_builtins.str] | None = ...,
-        target: Global___Estimand.ValueType = ...,
+        estimand: Global___Estimand.ValueType = ...,
         replicates: _builtins.int | None = ...,
         mc_precision: _builtins.float | None = ...,
         max_replicates: _builtins.int | None = ...,
@@ -588,7 +588,7 @@ class SimulationOptions(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_cluster_take", b"_cluster_take", "_confidence", b"_confidence", "_max_replicates", b"_max_replicates", "_mc_precision", b"_mc_precision", "_replace", b"_replace", "_replicates", b"_replicates", "_seed", b"_seed", "_srs_size", b"_srs_size", "_workers", b"_workers", "cluster_take", b"cluster_take", "confidence", b"confidence", "max_replicates", b"max_replicates", "mc_precision", b"mc_precision", "replace", b"replace", "replicates", b"replicates", "seed", b"seed", "srs_size", b"srs_size", "workers", b"workers"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cluster_take", b"_cluster_take", "_confidence", b"_confidence", "_max_replicates", b"_max_replicates", "_mc_precision", b"_mc_precision", "_replace", b"_replace", "_replicates", b"_replicates", "_seed", b"_seed", "_srs_size", b"_srs_size", "_workers", b"_workers", "cluster_take", b"cluster_take", "confidence", b"confidence", "estimators", b"estimators", "max_replicates", b"max_replicates", "mc_precision", b"mc_precision", "replace", b"replace", "replicates", b"replicates", "seed", b"seed", "srs_size", b"srs_size", "target", b"target", "workers", b"workers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cluster_take", b"_cluster_take", "_confidence", b"_confidence", "_max_replicates", b"_max_replicates", "_mc_precision", b"_mc_precision", "_replace", b"_replace", "_replicates", b"_replicates", "_seed", b"_seed", "_srs_size", b"_srs_size", "_workers", b"_workers", "cluster_take", b"cluster_take", "confidence", b"confidence", "estimand", b"estimand", "estimators", b"estimators", "max_replicates", b"max_replicates", "mc_precision", b"mc_precision", "replace", b"replace", "replicates", b"replicates", "seed", b"seed", "srs_size", b"srs_size", "workers", b"workers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cluster_take: _TypeAlias = _typing.Literal["cluster_take"]  # noqa: Y015
     _WhichOneofArgType__cluster_take: _TypeAlias = _typing.Literal["_cluster_take", b"_cluster_take"]  # noqa: Y015
@@ -1075,7 +1075,7 @@ class EstimatorInfo(_message.Message):
     @_builtins.property
     def needs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What it needs beyond y: "x", "group", "area_class", "complementary",
-        "fixed_effects", "truth" (a simulation), "mean_or_total" (no ratio target).
+        "fixed_effects", "truth" (a simulation), "mean_or_total" (no ratio estimand).
         """
 
     def __init__(

@@ -150,8 +150,8 @@ Global___Sweep: _TypeAlias = Sweep  # noqa: Y015
 @_typing.final
 class SweepPoints(_message.Message):
     """Columns with a row for each point and variable. An option that is not swept is
-    empty, and an infeasible point has NaN. Domain figures are standard errors, or
-    for composites anticipated RMSEs, over every domain.
+    empty, and an infeasible point has NaN. Domain figures are those of DomainPrecision,
+    over every domain.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -172,10 +172,15 @@ class SweepPoints(_message.Message):
     GAP_FIELD_NUMBER: _builtins.int
     NATIONAL_SE_FIELD_NUMBER: _builtins.int
     EFFICIENCY_LOSS_FIELD_NUMBER: _builtins.int
+    EFFICIENCY_LOSS_AT_COST_FIELD_NUMBER: _builtins.int
     MEAN_DOMAIN_SE_FIELD_NUMBER: _builtins.int
     MAX_DOMAIN_SE_FIELD_NUMBER: _builtins.int
     MEAN_DOMAIN_CV_FIELD_NUMBER: _builtins.int
     MAX_DOMAIN_CV_FIELD_NUMBER: _builtins.int
+    MEAN_ANTICIPATED_RMSE_FIELD_NUMBER: _builtins.int
+    MAX_ANTICIPATED_RMSE_FIELD_NUMBER: _builtins.int
+    MEAN_ANTICIPATED_RRMSE_FIELD_NUMBER: _builtins.int
+    MAX_ANTICIPATED_RRMSE_FIELD_NUMBER: _builtins.int
     FRONTIER_FIELD_NUMBER: _builtins.int
     NOTE_FIELD_NUMBER: _builtins.int
     @_builtins.property
@@ -240,15 +245,19 @@ class SweepPoints(_message.Message):
 
     @_builtins.property
     def efficiency_loss(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Against the national optimum of the same n, or else of the same cost."""
+        """As in NationalPrecision."""
+
+    @_builtins.property
+    def efficiency_loss_at_cost(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """As in NationalPrecision; empty where unit costs are equal."""
 
     @_builtins.property
     def mean_domain_se(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The mean over the domains."""
+        """The mean of the direct estimator's standard errors."""
 
     @_builtins.property
     def max_domain_se(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The largest over the domains."""
+        """The largest of them."""
 
     @_builtins.property
     def mean_domain_cv(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -259,9 +268,25 @@ class SweepPoints(_message.Message):
         """Empty where the strata have no means."""
 
     @_builtins.property
+    def mean_anticipated_rmse(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The mean of the composite's anticipated RMSEs; empty unless the designs are for composites."""
+
+    @_builtins.property
+    def max_anticipated_rmse(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The largest of them."""
+
+    @_builtins.property
+    def mean_anticipated_rrmse(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Empty also where the strata have no means."""
+
+    @_builtins.property
+    def max_anticipated_rrmse(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Empty also where the strata have no means."""
+
+    @_builtins.property
     def frontier(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bool]:
-        """No other point with the same omega is better in one of national SE, mean
-        domain SE and outlay without being worse in another.
+        """No other point with the same omega is better in one of national SE, mean domain
+        SE (for composites, anticipated RMSE) and outlay without being worse in another.
         """
 
     @_builtins.property
@@ -287,16 +312,21 @@ class SweepPoints(_message.Message):
         gap: _abc.Iterable[_builtins.float] | None = ...,
         national_se: _abc.Iterable[_builtins.float] | None = ...,
         efficiency_loss: _abc.Iterable[_builtins.float] | None = ...,
+        efficiency_loss_at_cost: _abc.Iterable[_builtins.float] | None = ...,
         mean_domain_se: _abc.Iterable[_builtins.float] | None = ...,
         max_domain_se: _abc.Iterable[_builtins.float] | None = ...,
         mean_domain_cv: _abc.Iterable[_builtins.float] | None = ...,
         max_domain_cv: _abc.Iterable[_builtins.float] | None = ...,
+        mean_anticipated_rmse: _abc.Iterable[_builtins.float] | None = ...,
+        max_anticipated_rmse: _abc.Iterable[_builtins.float] | None = ...,
+        mean_anticipated_rrmse: _abc.Iterable[_builtins.float] | None = ...,
+        max_anticipated_rrmse: _abc.Iterable[_builtins.float] | None = ...,
         frontier: _abc.Iterable[_builtins.bool] | None = ...,
         note: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["budget", b"budget", "cost", b"cost", "cv", b"cv", "efficiency_loss", b"efficiency_loss", "frontier", b"frontier", "g", b"g", "gap", b"gap", "k", b"k", "max_domain_cv", b"max_domain_cv", "max_domain_se", b"max_domain_se", "mean_domain_cv", b"mean_domain_cv", "mean_domain_se", b"mean_domain_se", "n", b"n", "national_cv", b"national_cv", "national_se", b"national_se", "note", b"note", "omega", b"omega", "point", b"point", "q", b"q", "sample_size", b"sample_size", "status", b"status", "variable", b"variable"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["budget", b"budget", "cost", b"cost", "cv", b"cv", "efficiency_loss", b"efficiency_loss", "efficiency_loss_at_cost", b"efficiency_loss_at_cost", "frontier", b"frontier", "g", b"g", "gap", b"gap", "k", b"k", "max_anticipated_rmse", b"max_anticipated_rmse", "max_anticipated_rrmse", b"max_anticipated_rrmse", "max_domain_cv", b"max_domain_cv", "max_domain_se", b"max_domain_se", "mean_anticipated_rmse", b"mean_anticipated_rmse", "mean_anticipated_rrmse", b"mean_anticipated_rrmse", "mean_domain_cv", b"mean_domain_cv", "mean_domain_se", b"mean_domain_se", "n", b"n", "national_cv", b"national_cv", "national_se", b"national_se", "note", b"note", "omega", b"omega", "point", b"point", "q", b"q", "sample_size", b"sample_size", "status", b"status", "variable", b"variable"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -311,7 +341,7 @@ class Calibration(_message.Message):
     PARAMETER_FIELD_NUMBER: _builtins.int
     VALUE_FIELD_NUMBER: _builtins.int
     MAX_EFFICIENCY_LOSS_FIELD_NUMBER: _builtins.int
-    EFFICIENCY_LOSS_FIELD_NUMBER: _builtins.int
+    ACHIEVED_FIELD_NUMBER: _builtins.int
     DESIGN_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     parameter: _builtins.str
@@ -320,8 +350,10 @@ class Calibration(_message.Message):
     """To four significant digits."""
     max_efficiency_loss: _builtins.float
     """The cap."""
-    efficiency_loss: _builtins.float
-    """The design's loss; the largest over the variables."""
+    achieved: _builtins.float
+    """The capped loss, at its largest over the variables: `efficiency_loss` for a fixed n,
+    and `efficiency_loss_at_cost` where a budget meets unequal costs.
+    """
     @_builtins.property
     def design(self) -> _allocation_pb2.Design:
         """The design at that value."""
@@ -336,13 +368,13 @@ class Calibration(_message.Message):
         parameter: _builtins.str = ...,
         value: _builtins.float = ...,
         max_efficiency_loss: _builtins.float = ...,
-        efficiency_loss: _builtins.float = ...,
+        achieved: _builtins.float = ...,
         design: _allocation_pb2.Design | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["design", b"design"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["design", b"design", "efficiency_loss", b"efficiency_loss", "max_efficiency_loss", b"max_efficiency_loss", "parameter", b"parameter", "value", b"value", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["achieved", b"achieved", "design", b"design", "max_efficiency_loss", b"max_efficiency_loss", "parameter", b"parameter", "value", b"value", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -355,22 +387,22 @@ class NamedDesign(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     NAME_FIELD_NUMBER: _builtins.int
-    SIZES_FIELD_NUMBER: _builtins.int
+    DESIGN_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Distinct among the designs."""
     @_builtins.property
-    def sizes(self) -> _strata_pb2.Sizes:
+    def design(self) -> _strata_pb2.Sizes:
         """A whole size for each stratum."""
 
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
-        sizes: _strata_pb2.Sizes | None = ...,
+        design: _strata_pb2.Sizes | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["sizes", b"sizes"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["design", b"design"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "sizes", b"sizes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["design", b"design", "name", b"name"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -574,8 +606,28 @@ class DomainDifferences(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    DESIGN_FIELD_NUMBER: _builtins.int
+    ESTIMATOR_FIELD_NUMBER: _builtins.int
+    LEVEL_FIELD_NUMBER: _builtins.int
+    DOMAIN_FIELD_NUMBER: _builtins.int
     DIFFERENCE_FIELD_NUMBER: _builtins.int
     DIFFERENCE_SE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def design(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The design's name."""
+
+    @_builtins.property
+    def estimator(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The estimator's name."""
+
+    @_builtins.property
+    def level(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """"domain" or "total"."""
+
+    @_builtins.property
+    def domain(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The domain's label, or "total"."""
+
     @_builtins.property
     def difference(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The MSE less that of the first design and estimator."""
@@ -587,12 +639,16 @@ class DomainDifferences(_message.Message):
     def __init__(
         self,
         *,
+        design: _abc.Iterable[_builtins.str] | None = ...,
+        estimator: _abc.Iterable[_builtins.str] | None = ...,
+        level: _abc.Iterable[_builtins.str] | None = ...,
+        domain: _abc.Iterable[_builtins.str] | None = ...,
         difference: _abc.Iterable[_builtins.float] | None = ...,
         difference_se: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["difference", b"difference", "difference_se", b"difference_se"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["design", b"design", "difference", b"difference", "difference_se", b"difference_se", "domain", b"domain", "estimator", b"estimator", "level", b"level"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -662,7 +718,7 @@ class SearchOptions(_message.Message):
     estimator: _builtins.str
     """"alternative" by default."""
     max_national_mse: _builtins.float
-    """On the simulated MSE of the total."""
+    """On the simulated MSE of the national estimate."""
     max_domain_mse: _builtins.float
     """On the statistic of the domains' simulated MSEs."""
     statistic: _builtins.str
@@ -712,7 +768,7 @@ class Search(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     N_FIELD_NUMBER: _builtins.int
-    SAVING_FIELD_NUMBER: _builtins.int
+    SHARE_SAVED_FIELD_NUMBER: _builtins.int
     ANSWERS_FIELD_NUMBER: _builtins.int
     TRIALS_FIELD_NUMBER: _builtins.int
     DESIGN_FIELD_NUMBER: _builtins.int
@@ -722,7 +778,7 @@ class Search(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     n: _builtins.int
     """Its size."""
-    saving: _builtins.float
+    share_saved: _builtins.float
     """The share saved against the least sample that `direct` needs, where known."""
     @_builtins.property
     def answers(self) -> Global___SearchTrials:
@@ -758,7 +814,7 @@ class Search(_message.Message):
         self,
         *,
         n: _builtins.int = ...,
-        saving: _builtins.float | None = ...,
+        share_saved: _builtins.float | None = ...,
         answers: Global___SearchTrials | None = ...,
         trials: Global___SearchTrials | None = ...,
         design: _allocation_pb2.Design | None = ...,
@@ -767,13 +823,13 @@ class Search(_message.Message):
         simulation: _simulation_pb2.SimulationOptions | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_saving", b"_saving", "answers", b"answers", "design", b"design", "options", b"options", "saving", b"saving", "score", b"score", "simulation", b"simulation", "trials", b"trials"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_share_saved", b"_share_saved", "answers", b"answers", "design", b"design", "options", b"options", "score", b"score", "share_saved", b"share_saved", "simulation", b"simulation", "trials", b"trials"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_saving", b"_saving", "answers", b"answers", "design", b"design", "n", b"n", "options", b"options", "saving", b"saving", "score", b"score", "simulation", b"simulation", "trials", b"trials", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_share_saved", b"_share_saved", "answers", b"answers", "design", b"design", "n", b"n", "options", b"options", "score", b"score", "share_saved", b"share_saved", "simulation", b"simulation", "trials", b"trials", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType__saving: _TypeAlias = _typing.Literal["saving"]  # noqa: Y015
-    _WhichOneofArgType__saving: _TypeAlias = _typing.Literal["_saving", b"_saving"]  # noqa: Y015
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__saving) -> _WhichOneofReturnType__saving | None: ...
+    _WhichOneofReturnType__share_saved: _TypeAlias = _typing.Literal["share_saved"]  # noqa: Y015
+    _WhichOneofArgType__share_saved: _TypeAlias = _typing.Literal["_share_saved", b"_share_saved"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__share_saved) -> _WhichOneofReturnType__share_saved | None: ...
 
 Global___Search: _TypeAlias = Search  # noqa: Y015
 
