@@ -24,6 +24,7 @@ BENCHMARKS = {
     "kernel-cache": ("service", "kernel_cache"),
     "tenfold": ("scaling", "tenfold"),
     "large-frame": ("scaling", "large_frame"),
+    "large-table": ("scaling", "large_table"),
     "load": ("load", "load"),
     "cluster": ("cluster", "cluster"),
 }

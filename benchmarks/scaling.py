@@ -12,6 +12,7 @@ from problems import areas
 from service import SURVEYOPT
 
 from surveyopt.allocator import Sizes
+from surveyopt.clients import Client
 from surveyopt.simulator import Categories, Frame, Population, simulate
 
 DOMAINS = tuple(map(str, range(3_000)))
@@ -70,6 +71,13 @@ def large_frame() -> None:
         seconds = seconds_of(lambda: subprocess.run(command, capture_output=True, check=True))
     work = "`surveyopt simulate`, 10,000,000 rows of Parquet, 3,000 domains, 1,000 replicates"
     report(work, seconds, "", None, peak_mb(children=True))
+
+
+def large_table() -> None:
+    strata = areas(1_000_000)
+    design = Sizes(stratum=strata.labels, sample_size=np.full(len(strata), 3))
+    seconds = seconds_of(lambda: Client().simulate(strata, design, replicates=20))
+    report("a simulation of 1,000,000 domains, four estimators, 20 replicates", seconds, "", None, peak_mb())
 
 
 if __name__ == "__main__":
