@@ -125,8 +125,7 @@ def target_rows(strata: pd.DataFrame, errors: pd.DataFrame) -> Any:
     return sparse.vstack(blocks, format="csr")
 
 
-def targets() -> None:
-    strata, errors, name = synthetic_2000()
+def beside_r2beat(strata: pd.DataFrame, errors: pd.DataFrame, name: str) -> None:
     client, matrix, population = Client(), target_rows(strata, errors), strata.N.to_numpy()
     whole = client.allocate(strata, targets=errors)
     seconds, peak = best_of(lambda: client.allocate(strata, targets=errors), 3), peak_mb()
@@ -138,6 +137,20 @@ def targets() -> None:
         note += f"; R2BEAT {sum(sizes):,.0f}"
     report(f"{name}, whole units", seconds, "R2BEAT", theirs, peak, note)
 
+
+def small_targets() -> None:
+    for name, errors in (("swiss-111", "targets"), ("r2beat", "errors")):
+        paths = [REFERENCE_DATA / f"{name}-{table}.csv" for table in ("strata", errors)]
+        if paths[0].exists():
+            beside_r2beat(*map(pd.read_csv, paths), name)
+        else:
+            print(f"| {name}: skipped, as its tables are not at hand | | | | | |")
+
+
+def targets() -> None:
+    strata, errors, name = synthetic_2000()
+    beside_r2beat(strata, errors, name)
+    matrix, population, peak = target_rows(strata, errors), strata.N.to_numpy(), peak_mb()
     import cvxpy as cp
 
     def plain() -> float:

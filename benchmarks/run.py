@@ -14,6 +14,7 @@ BENCHMARKS = {
     "integer-969": ("allocation", "integer_969"),
     "composite": ("allocation", "composite"),
     "targets": ("allocation", "targets"),
+    "small-targets": ("allocation", "small_targets"),
     "many-targets": ("allocation", "many_targets"),
     "sweep": ("allocation", "sweep"),
     "simulation": ("simulation", "forty_one_areas"),
