@@ -68,7 +68,8 @@ def solve_milp(
                 cuts.excluded.append(result.unpublished)
         if found is not None and (best is None or found.value < best.value):
             best = replace(found, solver="highs")
-        if best is not None and bound >= best.value - resolution:
+        # HiGHS may stop exactly at the resolution, where rounding must not decide.
+        if best is not None and bound >= best.value - 1.0001 * resolution:
             bound = best.value
             break
         if (best is not None or not result.finished) and nodes_left <= 0 and effort.time_limit is None:

@@ -64,3 +64,7 @@ def check_continuous(request):
 @given(seeds)
 def test_continuous_designs_are_feasible_and_no_worse_than_any_whole_one(seed):
     check_continuous(RandomRequest.mixed(np.random.default_rng(seed)))
+
+
+def test_a_bound_exactly_at_the_solvers_resolution_is_a_proof():
+    check_against_enumeration(RandomRequest.mixed(np.random.default_rng(7_000_115)))
